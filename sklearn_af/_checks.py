@@ -1,0 +1,56 @@
+"""Checks of parameter values."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def check_number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    integer: bool = False,
+    also: Collection[str | None] = (),
+) -> None:
+    """Require a finite number within the bounds, or one of the values in `also`."""
+    if (value is None or isinstance(value, str)) and value in also:
+        return
+    if (
+        isinstance(value, Integral if integer else Real)
+        and not isinstance(value, bool)
+        and math.isfinite(number := float(value))  # type: ignore[arg-type]
+        and (above is None or number > above)
+        and (at_least is None or number >= at_least)
+        and (at_most is None or number <= at_most)
+    ):
+        return
+    limits = {"above": above, "of at least": at_least, "at most": at_most}
+    bounds = " and ".join(f"{words} {x:g}" for words, x in limits.items() if x is not None)
+    kind = f"{'an integer' if integer else 'a number'} {bounds}".strip()
+    raise ValueError(f"{name} must be {' or '.join([kind, *map(repr, also)])}; got {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: Collection[str | None]) -> None:
+    """Require one of `choices`."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Require True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_range(name: str, value: Any, *, at_least: float | None = 0) -> None:
+    """Require a pair of numbers `(low, high)` with `low < high`."""
+    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+        raise ValueError(f"{name} must be a pair (low, high); got {value!r}.")
+    check_number(f"The lower end of {name}", value[0], at_least=at_least)
+    check_number(f"The upper end of {name}", value[1], above=value[0])

@@ -1,0 +1,85 @@
+"""Filtering and indexing that several methods share. Time is the last axis."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import butter, resample_poly, sosfiltfilt
+
+from ._typing import Array
+
+
+def fill_gaps(signal: Array) -> Array:
+    """Bridge NaN with straight lines. A signal without NaN is returned as it is."""
+    missing = np.isnan(signal)
+    if not missing.any():
+        return signal
+    filled = signal.copy()
+    for lead, gaps in zip(np.atleast_2d(filled), np.atleast_2d(missing), strict=True):
+        if gaps.all():
+            lead[:] = 0.0
+        elif gaps.any():
+            starts, stops = runs(gaps)
+            edges = np.unique(np.r_[starts - 1, stops])
+            edges = edges[(edges >= 0) & (edges < len(lead))]
+            lead[gaps] = np.interp(np.flatnonzero(gaps), edges, lead[edges])
+    return filled
+
+
+def runs(flags: Array) -> tuple[Array, Array]:
+    """Return the starts and (exclusive) stops of the runs of True in a 1-D array."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def cover(starts: Array, stops: Array, n_times: int) -> Array:
+    """Flag the samples inside any of the intervals `[start, stop)`."""
+    starts = np.clip(starts, 0, n_times).astype(np.intp)
+    stops = np.clip(stops, starts, n_times).astype(np.intp)
+    depth = np.zeros(n_times + 1, dtype=np.int16)
+    np.add.at(depth, starts, np.int16(1))
+    np.subtract.at(depth, stops, np.int16(1))
+    return np.cumsum(depth, out=depth)[:-1] > 0
+
+
+@lru_cache(maxsize=64)
+def _butterworth(fs: float, low: float | None, high: float | None, order: int) -> Array:
+    if low and high:
+        return butter(order, (low, high), "bandpass", fs=fs, output="sos")
+    return butter(order, low or high, "highpass" if low else "lowpass", fs=fs, output="sos")
+
+
+def bandpass(
+    signal: Array, fs: float, low: float | None, high: float | None, order: int = 2
+) -> Array:
+    """Apply a Butterworth filter forward and backward. NaN stays where it is and does not spread.
+
+    An edge that is None, or too close to the Nyquist frequency, is left open.
+    """
+    if high is not None and high >= 0.49 * fs:
+        high = None
+    if not low and not high:
+        return signal.copy()
+    padding = min(signal.shape[-1] - 1, round(2 * fs / (low or high or 1)))
+    filled = fill_gaps(signal)
+    # An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
+    filtered = sosfiltfilt(
+        _butterworth(fs, low, high, order), filled, padtype="even", padlen=padding
+    )
+    if filled is not signal:
+        filtered[np.isnan(signal)] = np.nan
+    return filtered
+
+
+def decimate(signal: Array, fs: float, at_least: float) -> tuple[Array, int]:
+    """Low-pass and keep every `step`-th sample, so that the rate stays `at_least` Hz.
+
+    Returns the new signal and `step`. A kept sample is NaN where it was NaN before.
+    """
+    step = max(1, int(fs / at_least))
+    if step == 1:
+        return signal, 1
+    filled = fill_gaps(signal)
+    reduced = resample_poly(filled, 1, step, axis=-1, padtype="edge")
+    if filled is not signal:
+        reduced[np.isnan(signal[..., ::step])] = np.nan
+    return reduced, step

@@ -1,0 +1,165 @@
+"""Where the table of a text file starts, and what its columns are called."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from .._messages import RecordingError
+from ._channels import is_arbitrary, is_ecg_name, millivolts
+from ._source import NotARecordingError, check_size
+from ._text_cells import Dialect, is_missing, is_number, trim
+from ._text_time import is_timestamp, seconds_per
+
+_BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]")
+_TRAILING_UNIT = re.compile(r"(.*?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+)([^\s_/,-]+)")
+_OTHER_UNIT = re.compile(r"mmhg|%|nu|bpm|samples?|sample interval|.*[hm]:m*s*.*")
+_STATED_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|\bfs\b)[\W_]*(?:hz\W*)?"
+    r"(\d+(?:[.,]\d+)?) *(k?)",
+    re.IGNORECASE,
+)
+_STATED_UNIT = re.compile(r"\W*units?\W+(\w+)\W*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of numbers or, if `is_clock`, of timestamps. `name` is empty without a header."""
+
+    position: int
+    name: str
+    unit: str
+    is_clock: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`first_line` counts from 0, and `fs` is the rate that the title states."""
+
+    first_line: int
+    width: int
+    columns: list[Column]
+    fs: float | None
+
+
+def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
+    """Infer the layout from the first lines of a file."""
+    rows = [[trim(cell) for cell in dialect.split(line.lstrip("# \ufeff"))] for line in lines]
+    filled = [i for i, row in enumerate(rows) if any(row) and not lines[i].startswith("#")]
+    valued = [rows[i] for i in filled if any(is_number(x) or is_timestamp(x) for x in rows[i])]
+    if 2 * len(valued) < len(filled) - 40 and not any(map(is_missing, rows[filled[-1]])):
+        valued = []
+    body = valued[len(valued) // 2 :]
+    if not body:
+        raise NotARecordingError("it has no column of numbers, so it is not a recording.")
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    check_size(width, 1)
+    kinds = [_kind([row[i] for row in body if len(row) == width]) for i in range(width)]
+    used = [i for i, kind in enumerate(kinds) if kind in ("number", "clock")]
+    first = next((i for i in filled if _is_data(rows[i], kinds)), None)
+    if first is None:
+        raise NotARecordingError("it has no column of numbers, so it is not a recording.")
+    if _counts_columns(rows[first], body):
+        rows[first], first = [], first + 1
+    while first and len(rows[first - 1]) == width and all(map(is_missing, rows[first - 1])):
+        first -= 1  # The first samples may be missing.
+    names, units, title = _read_heading(rows[:first], width, used)
+    if kinds.count("text") >= kinds.count("number") and not any(map(is_ecg_name, names)):
+        raise NotARecordingError("its columns are mostly text, so it is not a recording.")
+    _check_text_columns(names, kinds, body)
+    stated = (found[1] for row in title if (found := _STATED_UNIT.fullmatch(" ".join(row))))
+    default_unit = next(stated, "")
+    columns = [
+        Column(i, names[i], units[i] or default_unit, kind == "clock")
+        for i, kind in enumerate(kinds)
+        if i in used or (kind == "empty" and is_ecg_name(names[i]))
+    ]
+    return Layout(first, width, columns, _stated_rate(lines[:first]))
+
+
+def _kind(cells: list[str]) -> str:
+    cells = [cell for cell in cells if not is_missing(cell)]
+    if not cells:
+        return "empty"
+    if 2 * sum(map(is_timestamp, cells)) > len(cells):
+        return "clock"
+    return "number" if 2 * sum(map(is_number, cells)) > len(cells) else "text"
+
+
+def _is_data(row: list[str], kinds: list[str]) -> bool:
+    """Go by the first value, so that a fault further on is reported and not taken for a title."""
+    if "number" not in kinds or len(row) <= max(i for i, x in enumerate(kinds) if x == "number"):
+        return False
+    for cell, kind in zip(row, kinds, strict=False):
+        if kind in ("number", "clock") and not is_missing(cell):
+            return is_number(cell) if kind == "number" else is_timestamp(cell)
+    return False
+
+
+def _counts_columns(row: list[str], body: list[list[str]]) -> bool:
+    """Recognise the header `0,1,2` that pandas gives to unnamed columns."""
+    cells = row[1:] if row[0] == "" else row
+    has_fractions = any("." in cell or "," in cell for cell in body[-1])
+    is_sure = row[0] == "" or (has_fractions and len(cells) > 1)
+    return is_sure and cells == [str(i) for i in range(len(cells))]
+
+
+def _check_text_columns(names: list[str], kinds: list[str], body: list[list[str]]) -> None:
+    for i, (name, kind) in enumerate(zip(names, kinds, strict=True)):
+        if kind == "text" and is_ecg_name(name):
+            cells = (row[i] for row in body if i < len(row))
+            word = next(cell for cell in cells if not is_number(cell) and not is_missing(cell))
+            raise RecordingError(f"the column {name} holds {word[:40]!r}, which is not a number.")
+
+
+def _read_heading(
+    rows: list[list[str]], width: int, used: list[int]
+) -> tuple[list[str], list[str], list[list[str]]]:
+    """Return the names and units of the columns, and the rows above them."""
+    rows = [row for row in rows if any(row) and not re.fullmatch(r"[-=_ ]+", "".join(row))]
+    names, units = [""] * width, [""] * width
+    if rows and all(map(_is_unit, rows[-1])) and (len(rows) > 1 or rows[-1] != ["V"]):
+        units = [cell.strip("()[]") for cell in _fit(rows.pop(), width)]
+    for position in reversed(range(len(rows))):
+        row = rows[position]
+        named = [i for i in used if _fit(row, width)[i]]
+        is_setting = _STATED_UNIT.fullmatch(" ".join(row)) or _STATED_RATE.search(" ".join(row))
+        fits = not any(row[width:]) and len(named) >= max(1, len(used) - 1)
+        if fits and not is_setting and (len(row) > 1 or width == 1 or is_ecg_name(row[0])):
+            names = _fit(rows.pop(position), width)
+            break
+    pairs = [_split_unit(name) for name in names]
+    units = [unit or own for unit, (_, own) in zip(units, pairs, strict=True)]
+    return [name for name, _ in pairs], units, rows
+
+
+def _fit(row: list[str], width: int) -> list[str]:
+    if len(row) == width - 1:  # R gives no heading to its column of row names.
+        return ["", *row]
+    return (row + [""] * width)[:width]
+
+
+def _is_unit(cell: str) -> bool:
+    unit = cell.strip("()[]")
+    known = millivolts(unit) or seconds_per(unit) or _OTHER_UNIT.fullmatch(unit.lower())
+    return bool(known) or is_arbitrary(unit)
+
+
+def _split_unit(heading: str) -> tuple[str, str]:
+    if (found := _BRACKETED_UNIT.fullmatch(heading)) and not (
+        is_ecg_name(found[2]) and found[2] != "V"
+    ):
+        return found[1], found[2]
+    found = _TRAILING_UNIT.fullmatch(heading)
+    is_voltage = found and millivolts(found[2]) and (found[2] != "V" or found[1].lower() != "lead")
+    if found and (is_voltage or seconds_per(found[2])):
+        return found[1], found[2]
+    return heading, ""
+
+
+def _stated_rate(title: list[str]) -> float | None:
+    for line in title:
+        if found := _STATED_RATE.search(line):
+            is_grouped = re.fullmatch(r"\d[.,]000", found[1]) and not found[2]
+            rate = float(re.sub("[.,]", "" if is_grouped else ".", found[1]))
+            return rate * (1000 if found[2] else 1)
+    return None

@@ -1,0 +1,130 @@
+"""From a column of times to the sampling rate and each row's sample."""
+
+import re
+
+import numpy as np
+
+from .._messages import RecordingError
+from .._typing import Array
+from ._source import check_gaps
+
+_SECONDS_OF_UNIT = {
+    r"s|secs?|seconds?|sek|sekunden": 1.0,
+    r"ms|msecs?|millis|milliseconds?": 1e-3,
+    "[uµ\u03bc]s|usecs?|micros|microseconds?": 1e-6,
+    r"ns|nanoseconds?": 1e-9,
+    r"min|minutes?": 60.0,
+}
+_TIMESTAMP = re.compile(
+    r"""\[?(?P<date>.*?\d.*?[\sT_]+)??
+    (?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d(?:[.,]\d+)?)
+    \s*(?P<half>[AaPp][Mm])?\s*(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?(?:\s[\d/]+)?\]?""",
+    re.VERBOSE,
+)
+# The range spans less than a factor of 1000, so at most one unit of time fits it.
+_PLAUSIBLE_RATES = (40, 10_000)
+_DAY = 86_400
+
+
+class UnevenTimesError(RecordingError):
+    """The times rise, but not at one rate."""
+
+
+def seconds_per(unit: str) -> float | None:
+    """Return how many seconds one `unit` is, or None if it is not a unit of time."""
+    matches = (x for form, x in _SECONDS_OF_UNIT.items() if re.fullmatch(form, unit.lower()))
+    return next(matches, None)
+
+
+def is_timestamp(cell: str) -> bool:
+    """Tell whether a cell is a time of day or a duration, with or without a date."""
+    return ":" in cell and len(cell) < 80 and bool(_TIMESTAMP.fullmatch(cell))
+
+
+def clock_seconds(cell: str) -> float:
+    """Return the seconds since midnight. Dates are ambiguous, and the order of rows implies them."""
+    if not (found := _TIMESTAMP.fullmatch(cell)):
+        raise ValueError(cell)
+    hours, minutes = int(found["hours"] or 0), int(found["minutes"])
+    if found["half"]:
+        hours = hours % 12 + 12 * (found["half"].lower() == "pm")
+    if found["zone"] and found["zone"][0] in "+-":
+        offset = 60 * int(found["zone"][1:3]) + int(found["zone"][-2:])
+        minutes -= offset if found["zone"][0] == "+" else -offset
+    return 3600 * hours + 60 * minutes + float(found["seconds"].replace(",", "."))
+
+
+def unwrap_clock(seconds: Array) -> Array:
+    """Keep counting past midnight, and past the hour for a clock that shows only minutes."""
+    period = _DAY if seconds.max() >= 3600 else 3600
+    turns = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -period / 2)
+    return seconds + period * turns
+
+
+def is_ramp(values: Array) -> bool:
+    """Tell whether values rise as steadily as times or row numbers do, and no ECG does."""
+    steps = np.diff(values[~np.isnan(values)])
+    if len(steps) < 2 or steps.min() < 0 or (usual := np.median(steps)) == 0:
+        return False
+    return bool(np.mean(np.abs(steps - usual) <= usual) > 0.9)
+
+
+def guess_unit(times: Array) -> float | None:
+    """Return the seconds per unit that give an ECG's rate; None for what may count samples."""
+    step = _usual_step(np.diff(times))
+    if step == 1:
+        return None
+    low, high = _PLAUSIBLE_RATES
+    return next((x for x in (1, 1e-3, 1e-6, 1e-9) if low * step * x <= 1 <= high * step * x), None)
+
+
+def place_rows(times: Array, lines: Array) -> tuple[Array, float]:
+    """Return each row's sample index, and the samples per unit of time.
+
+    Times may be rounded. Where they jump, samples are missing.
+    """
+    noise = 4 * np.spacing(np.abs(times).max())
+    elapsed, steps = times - times[0], np.diff(times)
+    if (steps < 0).any():
+        line = lines[np.argmax(steps < 0) + 1]
+        raise RecordingError(f"the time goes backwards at line {line}. Sort or split the file.")
+    if elapsed[-1] == 0:
+        raise UnevenTimesError("the time does not advance")
+    tick, period = _resolution(elapsed, noise), _usual_step(steps)
+    jumps = (steps > 1.5 * period) & (steps >= period + tick - noise)
+    period = steps[~jumps].mean() or period
+    check_gaps(elapsed[-1] / period, len(times))
+    samples = np.r_[0, np.cumsum(np.where(jumps, np.rint(steps / period), 1))]
+    period = np.polyfit(samples, elapsed, 1)[0]
+    errors = elapsed - samples * period
+    if np.ptp(errors) > period + tick or jumps.mean() > 0.2:
+        line = lines[np.abs(errors - np.median(errors)).argmax()]
+        raise UnevenTimesError(f"the times are not evenly spaced (see line {line})")
+    return samples.astype(np.int64), 1 / period
+
+
+def simplest_rate(seconds: Array, samples: Array, rate: float) -> float:
+    """Return the rate with the fewest decimals that fits the times as well as `rate` does."""
+    elapsed = seconds - seconds[0]
+    allowed = 1.2 * np.ptp(elapsed - samples / rate) + 8 * np.spacing(np.abs(seconds).max())
+    rounded = (round(float(rate), decimals) for decimals in range(9))
+    return next((x for x in rounded if x and np.ptp(elapsed - samples / x) <= allowed), rate)
+
+
+def _usual_step(steps: Array) -> float:
+    """Return the step between samples, which rounding may have spread over two values."""
+    forward = steps[steps > 0]
+    if not len(forward):
+        return 0.0
+    median = float(np.median(forward))
+    if np.mean(np.isclose(steps, median, rtol=1e-3, atol=0)) > 0.98:
+        return median
+    return float(steps[steps < 2.5 * median].mean())
+
+
+def _resolution(elapsed: Array, noise: float) -> float:
+    """Return the last decimal place that the times use."""
+    for tick in 10.0 ** np.arange(9, -10, -1):
+        if np.abs(elapsed - np.rint(elapsed / tick) * tick).max() <= noise:
+            return float(tick)
+    return 0.0

@@ -1,0 +1,101 @@
+"""Evidence from the beats on whether a window of the trend is in AF."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._beat_table import CONDUCTED, UNLABELLED
+from .._typing import Array
+from ..recording import Recording
+
+_RR_RANGE = (0.2, 3.0)  # s; anything else is a detection error or a gap
+_MIN_DIFFERENCES = 3
+_P_WINDOW = (-0.26, -0.02)  # s from the QRS onset
+_P_CLEARANCE = 0.6  # s of RR interval that keep most of the last T wave out of that window
+_ONSET_TO_FIDUCIAL = 0.05  # s, for beats without boundaries
+
+
+class Rhythm(NamedTuple):
+    """One value per window of the trend; NaN where there are too few beats."""
+
+    heart_rate: Array  # Hz
+    irregularity: Array
+    p_wave_coherence: Array
+
+
+def measure_rhythm(recording: Recording, edges: Array) -> Rhythm:
+    """Measure the rhythm between each pair of `edges`, which are in seconds."""
+    n_windows, beats = len(edges) - 1, recording._beats
+    if beats is None or len(beats) < 2:
+        return Rhythm(*np.full((3, n_windows), np.nan))
+    rr, plausible, conducted = rr_intervals(beats, recording.fs)
+    owners = np.searchsorted(edges[1:-1], beats["sample"].to_numpy()[1:] / recording.fs, "right")
+    clear = conducted & (rr > _P_CLEARANCE)
+    if "qrs_onset" in beats:
+        onsets = beats["qrs_onset"].to_numpy(float, na_value=np.nan)[1:]
+    else:
+        onsets = beats["sample"].to_numpy()[1:] - _ONSET_TO_FIDUCIAL * recording.fs
+    return Rhythm(
+        1 / _medians(rr[plausible], owners[plausible], n_windows, 2),
+        _irregularity(rr[conducted], owners[conducted], n_windows),
+        _p_wave_coherence(recording, onsets[clear], owners[clear], n_windows),
+    )
+
+
+def rr_intervals(beats: pd.DataFrame, fs: float) -> tuple[Array, Array, Array]:
+    """Return the intervals in s, which of them are plausible, and which join conducted beats."""
+    rr = np.diff(beats["sample"].to_numpy()) / fs
+    labels = beats["label"].to_numpy(object)
+    normal = (labels == CONDUCTED) | (labels == UNLABELLED)
+    plausible = (rr >= _RR_RANGE[0]) & (rr <= _RR_RANGE[1])
+    return rr, plausible, plausible & normal[1:] & normal[:-1]
+
+
+def _medians(values: Array, owners: Array, n_windows: int, at_least: int) -> Array:
+    """Return the median of each window's values. `owners` is sorted."""
+    counts = np.bincount(owners, minlength=n_windows)
+    ordered, starts = values[np.lexsort((values, owners))], np.cumsum(counts) - counts
+    medians, enough = np.full(n_windows, np.nan), counts >= at_least
+    starts, counts = starts[enough], counts[enough]
+    medians[enough] = (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
+    return medians
+
+
+def _irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
+    """Return the median relative change between intervals, at the lag where it is least.
+
+    The median passes over single premature beats, and lags of 2 and 3 over their repeating patterns.
+    """
+    changes = [
+        _medians(
+            2 * np.abs(rr[lag:] - rr[:-lag]) / (rr[lag:] + rr[:-lag]),
+            owners[lag:],
+            n_windows,
+            _MIN_DIFFERENCES,
+        )
+        for lag in (1, 2, 3)
+    ]
+    return np.fmin.reduce(changes)
+
+
+def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_windows: int) -> Array:
+    """Return the mean correlation between the stretches before two beats, in the best lead."""
+    fs = recording.fs
+    offsets = np.arange(round(_P_WINDOW[0] * fs), round(_P_WINDOW[1] * fs), max(1, int(fs / 125)))
+    inside = onsets + offsets[0] >= 0
+    where, owners = onsets[inside].astype(np.intp)[:, None] + offsets, owners[inside]
+    # Degrees 0 to 2 hold the baseline and the tail of the T wave; those past 8, noise.
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(offsets)), 9, increasing=True))[0][:, 3:]
+    best = np.full(n_windows, np.nan)
+    for lead in recording.signal:
+        stretches = lead[where]
+        shapes = (stretches - stretches[:, :1]) @ basis
+        norms = np.linalg.norm(shapes, axis=1)
+        known = norms > 0
+        shapes = shapes[known] / norms[known, None]
+        count = np.bincount(owners[known], minlength=n_windows)
+        total = sum(np.bincount(owners[known], part, n_windows) ** 2 for part in shapes.T)
+        pairs = np.where(count >= 4, count * (count - 1), np.nan)
+        best = np.fmax(best, (total - count) / pairs)
+    return best

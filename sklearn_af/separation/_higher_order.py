@@ -1,0 +1,274 @@
+"""Extraction of the atrial signal by higher-order statistics, block by block."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.decomposition import FastICA
+from sklearn.utils import check_random_state
+
+from .._beat_table import cancelled, mark_cancelled
+from .._checks import check_choice, check_flag, check_number, check_range
+from .._dsp import fill_gaps
+from .._messages import RecordingError, warn
+from .._typing import Array
+from ..base import RecordingTransformer
+from ..recording import Recording
+from ._atrial_sources import MIN_DURATION, Separator
+from ._rotations import independent_rotation
+from ._sources import Decomposition, centre, decomposition, require_samples, usable_leads
+
+_USE_A_CANCELLER = "Use WienerCanceller or ABSCanceller, which work on a single lead."
+_TOO_FEW_LEADS = (
+    "source separation needs two or more leads that are neither dead nor copies of each other. "
+    + _USE_A_CANCELLER
+)
+
+
+def extract_atrial(
+    signal: Array, fs: float, separate: Separator, window: float, overlap: float, *, source: bool
+) -> Array:
+    """Return the atrial part of each lead or, with `source`, the clearest atrial source."""
+    atrial = np.zeros((1 if source else len(signal), signal.shape[1]))
+    n_blocks = n_failed = n_peaked = n_empty = 0
+    for span, fade in _blocks(signal.shape[1], round(window * fs), round(overlap * fs)):
+        block = signal[:, span]
+        usable = usable_leads(block)
+        leads = _impute(block[usable])
+        found = separate(leads, fs) if usable.sum() > 1 else None
+        n_blocks += 1
+        if found is None:
+            n_failed += 1
+            n_empty += not usable.any()
+        elif source:
+            pattern = found.projection[:, 0]
+            part = pattern[np.abs(pattern).argmax()] * found.unmixing[0] @ centre(leads)[0]
+            # Only the previous block has written here so far.
+            atrial[0, span] += fade * part * (-1 if atrial[0, span] @ (fade * part) < 0 else 1)
+        else:
+            part = found.projection @ (found.unmixing[: found.n_atrial] @ centre(leads)[0])
+            atrial[usable, span] += fade * part
+        n_peaked += found is not None and not found.clean
+    if n_failed == n_blocks:
+        raise RecordingError(_TOO_FEW_LEADS)
+    if n_failed > n_empty:
+        warn(f"{n_failed - n_empty} of {n_blocks} blocks lack two usable leads; they are zero.")
+    if n_peaked:
+        warn(
+            f"in {n_peaked} of {n_blocks} blocks no source is free of QRS complexes. "
+            "With few leads, WienerCanceller or ABSCanceller does better."
+        )
+    missing = np.isnan(signal)
+    atrial[missing.all(axis=0, keepdims=True) if source else missing] = np.nan
+    return atrial
+
+
+def _blocks(n_times: int, length: int, overlap: int) -> Iterator[tuple[slice, Array]]:
+    """Yield even blocks of about `length` samples, with fades that sum to one."""
+    n_blocks = max(1, round((n_times - overlap) / (length - overlap)))
+    starts = np.linspace(0, n_times - overlap, n_blocks + 1).round().astype(int)
+    rise = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1)) ** 2
+    for index in range(n_blocks):
+        fade = np.ones(starts[index + 1] + overlap - starts[index])
+        if index > 0:
+            fade[:overlap] = rise
+        if index < n_blocks - 1:
+            fade[len(fade) - overlap :] -= rise
+        yield slice(starts[index], starts[index] + len(fade)), fade
+
+
+def _impute(leads: Array) -> Array:
+    """Predict one lead's gaps from the others, so that their QRS complexes still cancel there."""
+    missing = np.isnan(leads)
+    partial = missing & ~missing.all(axis=0)
+    if not partial.any():
+        return leads
+    filled = leads.copy()
+    for lead in np.flatnonzero(partial.any(axis=1)):
+        others = leads[~missing[:, partial[lead]].any(axis=1)]
+        # Slopes, unlike levels, are ruled by the QRS complexes and not by baseline wander.
+        slopes = np.diff(np.vstack([others, leads[lead]]))
+        slopes = slopes[:, ~np.isnan(slopes).any(axis=0)]
+        predicted = np.linalg.lstsq(slopes[:-1].T, slopes[-1], rcond=1e-3)[0] @ others
+        estimate = predicted + fill_gaps(leads[lead] - predicted)
+        filled[lead, partial[lead]] = estimate[partial[lead]]
+    return filled
+
+
+class HOSBSSExtractor(RecordingTransformer):
+    r"""Extract the atrial signal by blind source separation with higher-order statistics.
+
+    The leads are whitened to their effective rank, and each pair :math:`z = z_1 + i z_2` is turned
+    by :math:`\frac{1}{4} \arg(\operatorname{sign}(E|z|^4 - 8) \, E z^4)` in Jacobi sweeps. Sources
+    of low kurtosis with power at 3-12 Hz are taken as atrial, and projected back on the leads.
+    No beats are needed; those that the recording carries are marked as cancelled.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default "auto"
+        Principal components to separate. "auto" is the effective rank, and at most 20.
+    solver : {"zarzoso", "fastica"}, default "zarzoso"
+        Zarzoso and Nandi's closed form, or scikit-learn's FastICA.
+    output : {"leads", "source"}, default "leads"
+        The atrial part of every lead, or one lead, ``atrial``: the source with the most
+        concentrated spectrum, in mV as its strongest lead shows it.
+    band : (float, float) or None, default (5, 45)
+        Band in Hz in which the matrices are estimated; the output is not filtered. None uses the
+        signal as it is, like the paper.
+    max_kurtosis : float, default 3
+        Highest excess kurtosis of an atrial source. If none passes, the lowest is taken, with a
+        warning.
+    refine : bool, default False
+        Apply SOBI to the sources of low kurtosis before the choice by spectrum (Castells et al.).
+    projection : {"weighted", "mixing"}, default "weighted"
+        Fit the sources to the leads between the beats, or use the mixing matrix like the paper.
+    window : float, default 20
+        Seconds per block; each has matrices of its own.
+    overlap : float, default 2
+        Seconds over which one block fades into the next; at most a third of `window`.
+    max_iter : int, optional
+        Most sweeps (default 12), or FastICA iterations (default 200).
+    tol : float, optional
+        Largest angle of a final sweep in radians (default 0.01), or FastICA's `tol` (1e-4).
+    random_state : int, RandomState or None, default 0
+        Seeds FastICA.
+    fs : float, optional
+        Sampling rate in Hz, for bare arrays.
+    n_jobs : int, optional
+        Recordings processed in parallel.
+
+    Notes
+    -----
+    The ventricles fill three or more dimensions, so the method needs many leads; on a two-lead
+    Holter the cancellers do far better. Baseline wander passes through unless a `Preprocessor`
+    comes first.
+
+    Departures from the paper: where a pair's kurtoses cancel, the angle comes from
+    :math:`E |z|^2 z^2`; the sources are chosen automatically; and `band` and `projection` keep
+    chance correlations between f-waves and QRST complexes out of the matrices.
+
+    References
+    ----------
+    Rieta, Zarzoso, Millet-Roig, García-Civera and Ruiz-Granell, "Atrial activity extraction based
+    on blind source separation as an alternative to QRST cancellation for atrial fibrillation
+    analysis", Computers in Cardiology, 2000.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_af import HOSBSSExtractor, Recording
+    >>> time = np.arange(2500) / 250
+    >>> waves, spikes = 0.05 * np.sin(2 * np.pi * 6.3 * time), np.cos(np.pi * 1.1 * time) ** 400
+    >>> ecg = Recording([spikes + waves, 0.5 * spikes - waves], 250)
+    >>> [atrial] = HOSBSSExtractor().transform(ecg)
+    >>> print(np.corrcoef(atrial.signal[0], waves)[0, 1].round(2))
+    1.0
+    >>> HOSBSSExtractor().decompose(ecg).atrial
+    array([ True, False])
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        solver: str = "zarzoso",
+        output: str = "leads",
+        band: tuple[float, float] | None = (5.0, 45.0),
+        max_kurtosis: float = 3.0,
+        refine: bool = False,
+        projection: str = "weighted",
+        window: float = 20.0,
+        overlap: float = 2.0,
+        max_iter: int | None = None,
+        tol: float | None = None,
+        random_state: Any = 0,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.solver = solver
+        self.output = output
+        self.band = band
+        self.max_kurtosis = max_kurtosis
+        self.refine = refine
+        self.projection = projection
+        self.window = window
+        self.overlap = overlap
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.fs = fs
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        check_number("n_components", self.n_components, at_least=2, integer=True, also=["auto"])
+        check_choice("solver", self.solver, ["zarzoso", "fastica"])
+        check_choice("output", self.output, ["leads", "source"])
+        if self.band is not None:
+            check_range("band", self.band)
+        check_number("max_kurtosis", self.max_kurtosis)
+        check_flag("refine", self.refine)
+        check_choice("projection", self.projection, ["weighted", "mixing"])
+        check_number("window", self.window, at_least=2 * MIN_DURATION)
+        check_number("overlap", self.overlap, above=0, at_most=self.window / 3)
+        check_number("max_iter", self.max_iter, at_least=1, integer=True, also=[None])
+        check_number("tol", self.tol, above=0, also=[None])
+        check_random_state(self.random_state)
+
+    def decompose(self, recording: Any) -> Decomposition:
+        """Return the sources of one recording, with the matrices that link them to its leads.
+
+        Parameters
+        ----------
+        recording : Recording, path or array
+            An array needs the estimator's `fs`. It is taken as one block, whatever `window` is.
+
+        Returns
+        -------
+        Decomposition
+            The atrial sources come first, and are flagged in `atrial`.
+        """
+        return self._apply(self._decompose, recording)
+
+    def _decompose(self, recording: Recording) -> Decomposition:
+        separate = self._separator(recording)
+        usable = usable_leads(recording.signal)
+        found = separate(recording.signal[usable], recording.fs) if usable.sum() > 1 else None
+        if found is None:
+            raise RecordingError(_TOO_FEW_LEADS)
+        atrial = np.arange(len(found.unmixing)) < found.n_atrial
+        return decomposition(recording.signal, usable, found.unmixing, found.mixing, atrial)
+
+    def _transform_one(self, recording: Recording) -> Recording:
+        separate, source = self._separator(recording), self.output == "source"
+        atrial = extract_atrial(
+            recording.signal, recording.fs, separate, self.window, self.overlap, source=source
+        )
+        beats = recording.beats
+        if beats is not None:
+            beats = mark_cancelled(beats, ~cancelled(beats), type(self).__name__)
+        leads = ["atrial"] if source else recording.leads
+        return recording._replace(signal=atrial, leads=leads, beats=beats)
+
+    def _separator(self, recording: Recording) -> Separator:
+        if recording.n_leads == 1:
+            raise RecordingError(f"source separation needs two or more leads. {_USE_A_CANCELLER}")
+        present = ~np.isnan(recording.signal).all(axis=0)
+        require_samples(int(present.sum()), recording.fs, MIN_DURATION)
+        if self.band is not None and self.band[0] >= 0.4 * recording.fs:
+            raise RecordingError(f"band={self.band} is too high for its {recording.fs:g} Hz.")
+        weighted = self.projection == "weighted"
+        return Separator(
+            self._rotation, self.n_components, self.band, self.max_kurtosis, self.refine, weighted
+        )
+
+    def _rotation(self, white: Array) -> Array:
+        if self.solver == "zarzoso":
+            return independent_rotation(white, self.max_iter or 12, self.tol or 1e-2)
+        solver = FastICA(
+            whiten=False,
+            max_iter=self.max_iter or 200,
+            tol=self.tol or 1e-4,
+            random_state=self.random_state,
+        )
+        return solver.fit(white.T).components_

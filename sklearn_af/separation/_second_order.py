@@ -1,0 +1,223 @@
+"""Separation by lagged covariances: SOBI and AMUSE."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_number, check_range
+from .._messages import RecordingError, warn
+from .._typing import Array
+from ..base import RecordingTransformer
+from ..recording import Recording
+from ._rotations import joint_diagonalizer
+from ._sources import (
+    Decomposition,
+    centre,
+    decomposition,
+    lag_samples,
+    lagged_covariances,
+    require_samples,
+    usable_leads,
+    whitener,
+)
+
+
+def sobi_rotation(covariances: Array, max_iter: int = 100, tol: float = 1e-6) -> Array:
+    """Diagonalise whitened lagged covariances; rows come by falling squared autocorrelation."""
+    rotation = joint_diagonalizer(covariances, max_iter, tol)
+    autocorrelations = np.vecdot(rotation @ covariances, rotation)
+    return rotation[np.argsort(-(autocorrelations**2).sum(axis=0), kind="stable")]
+
+
+def amuse_rotation(covariance: Array) -> Array:
+    """Diagonalise one whitened lagged covariance; rows come by falling autocorrelation."""
+    return np.linalg.eigh(covariance)[1].T[::-1]
+
+
+class _SecondOrder(RecordingTransformer):
+    """Whitens, and leaves the rotation to `_rotation` and the lags to `_lags`."""
+
+    n_components: int | str
+
+    def _lags(self) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def _rotation(self, covariances: Array) -> Array:
+        raise NotImplementedError
+
+    def _check_parameters(self) -> None:
+        check_number("n_components", self.n_components, at_least=1, integer=True, also=["auto"])
+
+    def decompose(self, recording: Any) -> Decomposition:
+        """Return the sources of one recording, with the matrices that link them to its leads.
+
+        Parameters
+        ----------
+        recording : Recording, path or array
+            An array needs the estimator's `fs`.
+
+        Returns
+        -------
+        Decomposition
+            Its `sources` are the leads that `transform` returns.
+        """
+        return self._apply(self._decompose, recording)
+
+    def _decompose(self, recording: Recording) -> Decomposition:
+        usable = usable_leads(recording.signal)
+        if not usable.any():
+            raise RecordingError("every lead is flat or missing, so there is nothing to separate.")
+        centred, complete = centre(recording.signal[usable])
+        n_samples = int(complete.sum())
+        first, last = lag_samples(self._lags(), recording.fs)
+        require_samples(n_samples, recording.fs, 2 * last / recording.fs)
+        whitening = whitener(centred, n_samples, self.n_components)
+        if not isinstance(self.n_components, str) and len(whitening) < self.n_components:
+            warn(f"its leads hold only {len(whitening)} of the {self.n_components} sources asked.")
+        white = whitening @ centred
+        rotation = self._rotation(lagged_covariances(white, n_samples, first, last))
+        mixing = centred @ white.T @ rotation.T / n_samples
+        return decomposition(recording.signal, usable, rotation @ whitening, mixing)
+
+    def _transform_one(self, recording: Recording) -> Recording:
+        sources = self._decompose(recording).sources
+        names = [f"S{number}" for number in range(1, len(sources) + 1)]
+        return recording._replace(signal=sources, leads=names)
+
+
+class SOBI(_SecondOrder):
+    r"""Second-order blind identification: sources whose autocorrelations differ.
+
+    The leads are whitened to :math:`z`, and turned by the orthogonal :math:`V` that makes
+    :math:`V C(\tau) V^T` most nearly diagonal at every lag in `lags`, where :math:`C(\tau)` is the
+    symmetric part of :math:`\sum_t z(t + \tau) z(t)^T / T`. The output's leads ``S1``, ``S2``, ...
+    are the sources at unit variance, by falling sum of squared autocorrelations.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default "auto"
+        Principal components to separate. "auto" is the effective rank, and at most 20.
+    lags : (float, float), default (0, 0.32)
+        Shortest and longest lag in seconds; every sample between them is used.
+    max_iter : int, default 100
+        Most Jacobi sweeps.
+    tol : float, default 1e-6
+        The sweeps end when none turns by more than this, in radians.
+    fs : float, optional
+        Sampling rate in Hz, for bare arrays.
+    n_jobs : int, optional
+        Recordings processed in parallel.
+
+    Notes
+    -----
+    Nothing is filtered or cancelled here: on a raw ECG the sources include baseline wander and
+    QRST complexes. One mixing matrix serves the whole recording.
+
+    References
+    ----------
+    Belouchrani, Abed-Meraim, Cardoso and Moulines, "A blind source separation technique using
+    second-order statistics", IEEE Trans Signal Process 45(2), 1997.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_af import SOBI, Recording
+    >>> waves = np.sin(2 * np.pi * np.outer([5, 7], np.arange(2500) / 250))
+    >>> mixed = Recording([[1, 0.5], [0.4, 1], [1, 1]] @ waves, 250)
+    >>> SOBI().transform(mixed)[0].leads
+    ('S1', 'S2')
+    >>> SOBI().decompose(mixed).mixing.shape
+    (3, 2)
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        lags: tuple[float, float] = (0.0, 0.32),
+        max_iter: int = 100,
+        tol: float = 1e-6,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.lags = lags
+        self.max_iter = max_iter
+        self.tol = tol
+        self.fs = fs
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_range("lags", self.lags)
+        check_number("max_iter", self.max_iter, at_least=1, integer=True)
+        check_number("tol", self.tol, above=0)
+
+    def _lags(self) -> tuple[float, float]:
+        return self.lags
+
+    def _rotation(self, covariances: Array) -> Array:
+        return sobi_rotation(covariances, self.max_iter, self.tol)
+
+
+class AMUSE(_SecondOrder):
+    r"""Sources that are uncorrelated both at lag zero and at one other lag.
+
+    The unmixing vectors solve :math:`C(\tau) w = \lambda C(0) w`, with :math:`C(\tau)` the
+    symmetrised covariance of the leads at the lag. The output's leads ``S1``, ``S2``, ... are the
+    sources at unit variance, by falling :math:`\lambda`, which is their autocorrelation there.
+
+    Parameters
+    ----------
+    n_components : int or "auto", default "auto"
+        Principal components to separate. "auto" is the effective rank, and at most 20.
+    lag : float, default 0.01
+        In seconds; at least one sample is used. A short lag puts the slowest source first, and a
+        cycle length puts first the source that best repeats with it.
+    fs : float, optional
+        Sampling rate in Hz, for bare arrays.
+    n_jobs : int, optional
+        Recordings processed in parallel.
+
+    Notes
+    -----
+    Sources with the same autocorrelation at the lag stay mixed; `SOBI` uses many lags.
+
+    References
+    ----------
+    Tong, Soon, Huang and Liu, "AMUSE: a new blind identification algorithm", IEEE Int Symp
+    Circuits and Systems, 1990.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_af import AMUSE, Recording
+    >>> waves = np.sin(2 * np.pi * np.outer([5, 7], np.arange(2500) / 250))
+    >>> mixed = Recording([[1, 0.5], [0.4, 1]] @ waves, 250)
+    >>> first = AMUSE(lag=1 / 7).decompose(mixed).sources[0]
+    >>> print(np.corrcoef(first, waves[1])[0, 1].round(3))
+    1.0
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        lag: float = 0.01,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.lag = lag
+        self.fs = fs
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_number("lag", self.lag, above=0)
+
+    def _lags(self) -> tuple[float, float]:
+        return self.lag, self.lag
+
+    def _rotation(self, covariances: Array) -> Array:
+        return amuse_rotation(covariances[0])

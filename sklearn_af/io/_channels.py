@@ -18,7 +18,7 @@ _ARBITRARY = {"", "-", "adu", "adc", "au", "a.u.", "count", "counts", "lsb", "ra
 _ECG = re.compile(
     r"""(?<![a-z]{2})(ecg|ekg)|^(lead|ableitung|derivation)
     |^(mod\.?\ ?)?(
-        (ml|d|m)?(i{1,3}) | (ml|d)[1-3] | -?av[rlf] | m?v\d?r? | mcl\d? | v?[xyz]
+        (ml|d|m)?(i{1,3}) | (ml|d)[1-3] | -?av[rlf] | v\d?r? | mv\d | mcl\d? | v?[xyz]
         | (cm|cc|cb|cs|ch)5 | c[1-6] | [ea]-?s | a-?i | nasa | lewis
     )([\ _+(\[].*|-(ref|raw))?$""",
     re.VERBOSE,
@@ -38,7 +38,7 @@ _OTHER = re.compile(
 
 def millivolts(unit: str) -> float | None:
     """Return how many mV one `unit` is, or None if it is not a voltage."""
-    short = _MICRO.sub("u", unicodedata.normalize("NFKC", unit).strip().lower())
+    short = _MICRO.sub("u", unicodedata.normalize("NFKC", unit).replace(" ", "").lower())
     for long, prefix in _PREFIXES.items():
         short = short.replace(long, prefix)
     return _MILLIVOLTS.get(re.sub("volts?$", "v", short))

@@ -43,7 +43,7 @@ def open_matlab(file: Path) -> Source:
 
 
 def _flatten(struct: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    variables = {}
+    variables: dict[str, Any] = {}
     for name, value in struct.items():
         if isinstance(value, dict):
             variables |= _flatten(value, f"{prefix}{name}.")

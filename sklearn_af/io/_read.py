@@ -138,6 +138,10 @@ def _choose_span(
 
 def _read_signal(source: Source, rows: list[int], n_times: int, first: int, last: int) -> Array:
     """Read in blocks, so that little more than the result is ever in memory."""
+    if last - first < min(len(rows), 50):
+        raise RecordingError(
+            f"{last - first} samples of {len(rows)} leads are too few to be an ECG."
+        )
     if len(rows) * (last - first) > MAX_SAMPLES:
         raise RecordingError(
             f"{len(rows)} leads of {last - first} samples are past the limit of {MAX_SAMPLES} "

@@ -73,7 +73,7 @@ def _read_head(lines: Iterator[str]) -> list[str]:
 
 def _has_leads_in_rows(head: list[str], separator: str | None) -> bool:
     widths = [len(line.split(separator)) for line in head if line.strip()]
-    return len(widths) <= _MAX_ROW_LEADS and min(widths) > 4 * _MAX_ROW_LEADS
+    return len(widths) <= _MAX_ROW_LEADS and min(widths, default=0) > 4 * _MAX_ROW_LEADS
 
 
 def _transpose(rows: list[list[str]]) -> tuple[list[str], Iterator[str]]:
@@ -89,7 +89,8 @@ def _is_time(column: Column, values: Array, row: int) -> bool:
         return True
     if _TIME_NAME.fullmatch(column.name):
         return True
-    if is_ecg_name(column.name) or (column.name and millivolts(column.unit)):
+    is_lead = is_ecg_name(column.name) and column.name != "x"
+    if is_lead or (column.name and millivolts(column.unit)):
         return False
     return row < 2 and len(values) > 1 and is_ramp(values[row])
 

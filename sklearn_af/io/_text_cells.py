@@ -4,12 +4,12 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._messages import RecordingError
-from ._source import NotARecordingError
 
 _ENCODING_OF_MARK = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,7 +20,7 @@ _ENCODING_OF_MARK = {
 }
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"}
 _PADDING = " \t\r\n\"'\xa0\ufeff\x1a"
-_PLAIN_SIGNS = str.maketrans({"\u2212": "-", "–": "-"} | dict.fromkeys("\xa0\u202f\u2009\u2019'"))
+_PLAIN_SIGNS = str.maketrans({"\u2212": "-", "–": "-"} | dict.fromkeys("\u2019'"))
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _SPACED_NUMBERS = re.compile(r"(\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?(\s+|$)){2,}")
 _ONE_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
@@ -51,13 +51,18 @@ def detect_encoding(file: Path) -> str:
 
 
 def trim(cell: str) -> str:
-    """Remove the spaces and quotes around a cell."""
-    return cell.strip(_PADDING)
+    """Remove the spaces and quotes around a cell, and make wide characters plain."""
+    return unicodedata.normalize("NFKC", cell).strip(_PADDING)
 
 
 def is_missing(cell: str) -> bool:
     """Tell whether a cell is empty, or a usual word for that."""
     return trim(cell).lower() in _MISSING
+
+
+def is_comment(line: str) -> bool:
+    """Tell whether a line starts with a # that is not part of a spreadsheet's error value."""
+    return line.startswith("#") and not re.match(r"#([A-Z/0]+[!?]|N/A|NV\b)", line)
 
 
 def is_number(cell: str) -> bool:
@@ -97,10 +102,8 @@ class Dialect:
 
 def detect_dialect(lines: list[str]) -> Dialect:
     """Infer the dialect from the first lines of a file."""
-    numeric = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
-    if not numeric:
-        raise NotARecordingError("it holds no numbers, so it is not a recording.")
-    body = numeric[len(numeric) // 2 :]  # well past any title
+    numeric = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    body = numeric[len(numeric) // 2 :] or lines  # well past any title
     separator = _detect_separator(body, lines)
     rows = [Dialect(separator).split(line) for line in numeric]
     cells = (cell for row in rows if not any(map(_is_word, row[:1])) for cell in row[:64])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .._messages import RecordingError
 from ._channels import is_arbitrary, is_ecg_name, millivolts
 from ._source import NotARecordingError, check_size
-from ._text_cells import Dialect, is_missing, is_number, trim
+from ._text_cells import Dialect, is_comment, is_missing, is_number, trim
 from ._text_time import is_timestamp, seconds_per
 
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]")
@@ -18,6 +18,8 @@ _STATED_RATE = re.compile(
     r"(\d+(?:[.,]\d+)?) *(k?)",
     re.IGNORECASE,
 )
+_SAMPLE_LIKE = re.compile(r"(.* )?-\d[\d.,]*|\d+[.,]\d+|[-+]?inf\w*|#?[a-z/0]+!", re.IGNORECASE)
+_MAX_TITLE = 100
 _STATED_UNIT = re.compile(r"\W*units?\W+(\w+)\W*", re.IGNORECASE)
 
 
@@ -43,25 +45,22 @@ class Layout:
 
 def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
     """Infer the layout from the first lines of a file."""
-    rows = [[trim(cell) for cell in dialect.split(line.lstrip("# \ufeff"))] for line in lines]
-    filled = [i for i, row in enumerate(rows) if any(row) and not lines[i].startswith("#")]
+    bare = (line.lstrip("# ") if is_comment(line) else line for line in lines)
+    rows = [[trim(cell) for cell in dialect.split(line)] for line in bare]
+    filled = [i for i, row in enumerate(rows) if any(row) and not is_comment(lines[i])]
     valued = [rows[i] for i in filled if any(is_number(x) or is_timestamp(x) for x in rows[i])]
-    if 2 * len(valued) < len(filled) - 40 and not any(map(is_missing, rows[filled[-1]])):
-        valued = []
     body = valued[len(valued) // 2 :]
-    if not body:
-        raise NotARecordingError("it has no column of numbers, so it is not a recording.")
-    width = Counter(map(len, body)).most_common(1)[0][0]
+    width = Counter(map(len, body)).most_common(1)[0][0] if body else 1
     check_size(width, 1)
     kinds = [_kind([row[i] for row in body if len(row) == width]) for i in range(width)]
     used = [i for i, kind in enumerate(kinds) if kind in ("number", "clock")]
     first = next((i for i in filled if _is_data(rows[i], kinds)), None)
-    if first is None:
-        raise NotARecordingError("it has no column of numbers, so it is not a recording.")
+    is_prose = 2 * len(valued) < sum(not all(map(is_missing, rows[i])) for i in filled) - _MAX_TITLE
+    if first is None or is_prose:
+        raise _explain_no_numbers([rows[i] for i in filled])
     if _counts_columns(rows[first], body):
         rows[first], first = [], first + 1
-    while first and len(rows[first - 1]) == width and all(map(is_missing, rows[first - 1])):
-        first -= 1  # The first samples may be missing.
+    first = _include_first_rows(rows, first, width)
     names, units, title = _read_heading(rows[:first], width, used)
     if kinds.count("text") >= kinds.count("number") and not any(map(is_ecg_name, names)):
         raise NotARecordingError("its columns are mostly text, so it is not a recording.")
@@ -74,6 +73,27 @@ def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
         if i in used or (kind == "empty" and is_ecg_name(names[i]))
     ]
     return Layout(first, width, columns, _stated_rate(lines[:first]))
+
+
+def _explain_no_numbers(rows: list[list[str]]) -> RecordingError:
+    has_lead_names = any(2 * sum(map(is_ecg_name, row)) >= len(row) for row in rows[:3])
+    mostly_digits = rows and all(re.fullmatch(r"\W*\d[\d\W]*", cell) for cell in rows[-1] if cell)
+    if has_lead_names or mostly_digits:
+        last = " ".join(rows[-1])[:40]
+        return RecordingError(f"it has no column of plain numbers; a row reads {last!r}.")
+    return NotARecordingError("it has no column of numbers, so it is not a recording.")
+
+
+def _include_first_rows(rows: list[list[str]], first: int, width: int) -> int:
+    """Move the table's start up over missing samples, and over a row that is damaged."""
+    start = first
+    while start and len(rows[start - 1]) == width and all(map(is_missing, rows[start - 1])):
+        start -= 1
+    if start == first - 1 and not "".join(rows[start]).strip("-"):
+        return first  # One empty row sets the table off from its heading.
+    above = rows[start - 1] if start else []
+    is_damaged = len(above) == width and any(map(_SAMPLE_LIKE.fullmatch, above))
+    return start - 1 if is_damaged and not _STATED_RATE.search(" ".join(above)) else start
 
 
 def _kind(cells: list[str]) -> str:
@@ -105,7 +125,7 @@ def _counts_columns(row: list[str], body: list[list[str]]) -> bool:
 
 def _check_text_columns(names: list[str], kinds: list[str], body: list[list[str]]) -> None:
     for i, (name, kind) in enumerate(zip(names, kinds, strict=True)):
-        if kind == "text" and is_ecg_name(name):
+        if kind == "text" and (is_ecg_name(name) or name.lower() == "time"):
             cells = (row[i] for row in body if i < len(row))
             word = next(cell for cell in cells if not is_number(cell) and not is_missing(cell))
             raise RecordingError(f"the column {name} holds {word[:40]!r}, which is not a number.")
@@ -124,11 +144,11 @@ def _read_heading(
         named = [i for i in used if _fit(row, width)[i]]
         is_setting = _STATED_UNIT.fullmatch(" ".join(row)) or _STATED_RATE.search(" ".join(row))
         fits = not any(row[width:]) and len(named) >= max(1, len(used) - 1)
-        if fits and not is_setting and (len(row) > 1 or width == 1 or is_ecg_name(row[0])):
+        if fits and not is_setting and (any(row[1:]) or width == 1 or is_ecg_name(row[0])):
             names = _fit(rows.pop(position), width)
             break
     pairs = [_split_unit(name) for name in names]
-    units = [unit or own for unit, (_, own) in zip(units, pairs, strict=True)]
+    units = [own or unit for unit, (_, own) in zip(units, pairs, strict=True)]
     return [name for name, _ in pairs], units, rows
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._messages import RecordingError
 from .._typing import Array
 from ._source import check_size
-from ._text_cells import Dialect, is_missing, is_number, trim
+from ._text_cells import Dialect, is_comment, is_missing, is_number, trim
 from ._text_layout import Column, Layout
 from ._text_time import clock_seconds, is_timestamp
 
@@ -61,7 +61,7 @@ def _split_rows(
     rows = {}
     needed = layout.columns[-1].position + 1
     for number, line in enumerate(chunk, start=first):
-        if not line.strip(" \n\x1a\0\ufeff") or (line.startswith("#") and not is_missing(line[:4])):
+        if not line.strip(" \n\x1a\0\ufeff") or is_comment(line):
             continue
         cells = dialect.split(line)
         if layout.width > 1 and _is_prose(cells):
@@ -87,7 +87,7 @@ def _split_rows(
 
 
 def _is_prose(cells: list[str]) -> bool:
-    if not trim(cells[0])[:1].isalpha() or is_missing(cells[0]):
+    if is_missing(cells[0]) or any(map(str.isdigit, trim(cells[0])[:2])):
         return False
     return not any(is_number(cell) or is_timestamp(trim(cell)) for cell in cells)
 
@@ -105,6 +105,6 @@ def _parse_column(rows: dict[int, list[str]], column: Column, dialect: Dialect) 
         except ValueError:
             raise RecordingError(
                 f"line {number} holds {cell[:40]!r} in column {column.position + 1}, which is not "
-                f"a {'time' if is_clock else 'number like the others'}. Correct it or leave it empty."
+                f"a {'time' if is_clock else 'plain number'}. Correct it or leave it empty."
             ) from None
     return values

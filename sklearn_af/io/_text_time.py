@@ -42,7 +42,7 @@ def is_timestamp(cell: str) -> bool:
 
 
 def clock_seconds(cell: str) -> float:
-    """Return the seconds since midnight. Dates are ambiguous, and the order of rows implies them."""
+    """Return the seconds since midnight. The date, often ambiguous, is not needed."""
     if not (found := _TIMESTAMP.fullmatch(cell)):
         raise ValueError(cell)
     hours, minutes = int(found["hours"] or 0), int(found["minutes"])

@@ -52,6 +52,11 @@ def write_record(recording: Recording, path: PathName) -> None:
     """
     if not isinstance(recording, Recording):
         raise TypeError(f"write_record takes a Recording, then a path; got {type(recording)}.")
+    write_wfdb(recording, path)
+
+
+def write_wfdb(recording: Recording, path: PathName, **notes: object) -> None:
+    """Write a record, and keep `notes` in its header."""
     header, samples, annotations = record_files(path)
     beats = recording.beats
     # The drafts move in the reverse order of opening. The header makes the record, so it is last.
@@ -59,7 +64,7 @@ def write_record(recording: Recording, path: PathName) -> None:
         header_draft = drafts.enter_context(replacing(header))
         lines = _write_samples(drafts.enter_context(replacing(samples)), recording, samples.name)
         rate = np.format_float_positional(recording.fs, trim="-")
-        note = json.dumps({"leads": recording.leads, "beats": beats is not None})
+        note = json.dumps({"leads": recording.leads, "beats": beats is not None, **notes})
         first_line = f"{samples.stem} {recording.n_leads} {rate} {recording.n_times}"
         header_draft.write("\n".join([first_line, *lines, NOTE_PREFIX + note, ""]).encode("ascii"))
         if beats is not None:

@@ -3,15 +3,32 @@
 from ._messages import RecordingError, RecordingWarning
 from ._version import __version__
 from .base import as_recordings, to_array
+from .beats import BeatDetector
+from .cancellation import ABSCanceller, EctopicPCACanceller, WienerCanceller
+from .frequency import LombFF, WelchFF
 from .io import read_record, write_record
+from .pipeline import make_atrial_pipeline
+from .preprocessing import Preprocessor
 from .recording import Recording
+from .separation import AMUSE, SOBI, HOSBSSExtractor
 
 __all__ = [
+    "AMUSE",
+    "SOBI",
+    "ABSCanceller",
+    "BeatDetector",
+    "EctopicPCACanceller",
+    "HOSBSSExtractor",
+    "LombFF",
+    "Preprocessor",
     "Recording",
     "RecordingError",
     "RecordingWarning",
+    "WelchFF",
+    "WienerCanceller",
     "__version__",
     "as_recordings",
+    "make_atrial_pipeline",
     "read_record",
     "to_array",
     "write_record",

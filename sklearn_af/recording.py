@@ -46,7 +46,7 @@ class Recording:
     Recording(name='a', leads=('II', 'V1'), fs=500, duration=10 s, 2 beats)
     """
 
-    __slots__ = ("_beats", "_fs", "_leads", "_name", "_signal", "_uncertainty")
+    __slots__ = ("_beats", "_fs", "_leads", "_name", "_signal", "_spikes", "_uncertainty")
 
     def __init__(
         self,
@@ -80,6 +80,8 @@ class Recording:
             self._leads = _checked_leads(leads, self.n_leads)
             self._beats = None if beats is None else make_beat_table(beats, self.n_times)
             self._uncertainty: tuple[Array, float] | None = None
+            # When the Preprocessor removed pacing spikes, in seconds: the labels need them.
+            self._spikes: Array | None = None
 
     def _replace(
         self,
@@ -89,6 +91,7 @@ class Recording:
         leads: Sequence[str] = _KEEP,
         beats: pd.DataFrame | None = _KEEP,
         name: str | None = _KEEP,
+        spikes: Array | None = _KEEP,
         uncertainty: tuple[Array, float] | None = None,
     ) -> "Recording":
         """Return a changed recording. Nothing is checked or copied: steps own what they pass.
@@ -101,6 +104,7 @@ class Recording:
         new._leads = self._leads if leads is _KEEP else tuple(leads)
         new._beats = self._beats if beats is _KEEP else beats
         new._name = self._name if name is _KEEP else name
+        new._spikes = self._spikes if spikes is _KEEP else spikes
         new._uncertainty = self._uncertainty if signal is _KEEP else uncertainty
         return new
 
@@ -189,15 +193,18 @@ class Recording:
             "leads": self._leads,
             "beats": beats,
             "name": self._name,
+            "spikes": self._spikes,
             "uncertainty": self._uncertainty,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
-            raise RecordingError("This Recording comes from a later sklearn_af; upgrade to open it.")
+            raise RecordingError(
+                "This Recording comes from a later sklearn_af; upgrade to open it."
+            )
         self._signal = _read_only(np.asarray(state["signal"]))
         self._fs, self._leads, self._name = state["fs"], state["leads"], state["name"]
-        self._uncertainty = state["uncertainty"]
+        self._spikes, self._uncertainty = state["spikes"], state["uncertainty"]
         self._beats = None
         if state["beats"] is not None:
             self._beats = pd.DataFrame(

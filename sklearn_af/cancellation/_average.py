@@ -1,0 +1,207 @@
+"""Average beat subtraction."""
+
+import numpy as np
+
+from .._checks import check_choice, check_flag, check_number
+from .._dsp import bandpass
+from .._messages import RecordingError
+from .._typing import Array
+from ..recording import Recording
+from ._base import Canceller
+from ._blocks import blocks
+from ._templates import Templates, fit_templates, without_baseline
+from ._windows import Beats, ramp
+
+_BLOCK_S = 300.0
+_T_SHIFTS_S = np.linspace(-0.04, 0.04, 21)
+
+
+def ventricular_templates(
+    signal: Array,
+    fs: float,
+    beats: Beats,
+    *,
+    average: str = "mean",
+    window: str = "qrst",
+    separate_t: bool = False,
+    n_neighbors: int | None = None,
+) -> Array:
+    """Return the average beat of each shape, repeated at every beat, as `(n_leads, n_times)`."""
+    span = _shortest_rr_window(beats, fs) if window == "shortest_rr" else None
+    ventricular = np.zeros(signal.shape)
+    for block in blocks(signal.shape[1], fs, _BLOCK_S):
+        part, inside = signal[:, block.span], beats[block.holds(beats)].moved(block.span.start)
+        if not len(inside):
+            continue
+        fit = fit_templates(part, fs, inside, span)
+        if separate_t:
+            fit = _align_t_waves(fit, part, fs, inside)
+        if separate_t or average == "median" or n_neighbors is not None:
+            fit = _average_again(fit, part, fs, inside, average, n_neighbors)
+        ventricular[:, block.span] += fit.windows.paste(fit.waves) * block.weight()
+    return ventricular
+
+
+def _shortest_rr_window(beats: Beats, fs: float) -> tuple[float, float]:
+    if len(beats) < 2:
+        raise RecordingError("window='shortest_rr' needs two beats or more. Use window='qrst'.")
+    shortest = max(float(np.diff(np.sort(beats.position)).min()) / fs, 4 / fs)
+    return -0.3 * shortest, 0.7 * shortest
+
+
+def _misfit(fit: Templates, signal: Array, fs: float) -> Array:
+    residual = signal - fit.windows.paste(fit.waves)
+    return fit.windows.cut(without_baseline(residual, fs, ~np.isnan(signal)))
+
+
+def _average_again(
+    fit: Templates, signal: Array, fs: float, beats: Beats, average: str, n_neighbors: int | None
+) -> Templates:
+    """Correct each template by the mean or median misfit of the like beats around it."""
+    misfit, waves = _misfit(fit, signal, fs), fit.waves.copy()
+    seen = fit.windows.seen(~np.isnan(signal))
+    for members in beats.classes():
+        if len(members) < 3:
+            continue
+        size = min(n_neighbors or len(members), len(members))
+        # Averages are taken every half neighbourhood and interpolated in between.
+        n_knots = int(np.ceil(2 * (len(members) - size) / size)) + 1
+        firsts = np.unique(np.linspace(0, len(members) - size, n_knots).round().astype(int))
+        groups = members[firsts[:, None] + np.arange(size)]
+        knots = _average(misfit[groups], seen[groups], average)
+        place = np.interp(np.arange(len(members)), firsts + (size - 1) / 2, np.arange(len(firsts)))
+        left, share = place.astype(int), (place % 1)[:, None, None]
+        correction = (1 - share) * knots[left] + share * knots[np.ceil(place).astype(int)]
+        waves[members] += correction * (fit.tapers[members] / _overlap(fit, members))[:, None]
+    return fit._replace(waves=waves)
+
+
+def _average(groups: Array, seen: Array, average: str) -> Array:
+    """Average over axis 1, leaving out the samples that are not seen."""
+    count = seen.sum(axis=1, keepdims=True)
+    if average == "mean":
+        return (groups * seen).sum(axis=1) / np.maximum(count[:, 0], 1)
+    ranked = np.sort(np.where(seen, groups, np.inf), axis=1)
+    middle = [np.take_along_axis(ranked, rank, 1) for rank in ((count - 1) // 2, count // 2)]
+    return np.where(count > 0, (middle[0] + middle[1]) / 2, 0.0)[:, 0]
+
+
+def _overlap(fit: Templates, members: Array) -> Array:
+    """Count the windows that share each lag, so that a common misfit is removed only once."""
+    depth = fit.windows.cut(fit.windows.paste(fit.tapers[:, None]), members)
+    return np.maximum(depth[:, 0], 1)
+
+
+def _align_t_waves(fit: Templates, signal: Array, fs: float, beats: Beats) -> Templates:
+    """Split each template after the QRS complex, and slide its T wave to where it fits best."""
+    misfit, waves, lags = _misfit(fit, signal, fs), fit.waves.copy(), fit.windows.lags
+    # Each lead counts by its own noise, whatever its scale.
+    weight = 1 / (np.mean(misfit**2, axis=(0, 2))[:, None] + np.finfo(float).tiny) ** 0.5
+    for members in beats.classes():
+        qrs_end, template = beats[members].typical_bounds()[1], waves[members[0]].copy()
+        t_wave = template * ramp(lags, qrs_end + 0.01, qrs_end + 0.09)
+        slid = np.array([[np.interp(lags - s, lags, t) for t in t_wave] for s in _T_SHIFTS_S])
+        changes = (slid - t_wave) * fit.tapers[members[0]]
+        scaled = changes * weight
+        gain = 2 * np.tensordot(misfit[members] * weight, scaled, ((1, 2), (1, 2)))
+        gain -= np.sum(scaled**2, axis=(1, 2))
+        # A shift must earn its size, or a flat T wave would follow the f-waves.
+        cost = 0.1 * fs * (_T_SHIFTS_S / 0.01) ** 2
+        waves[members] += changes[np.argmax(gain - cost, axis=1)]
+    return fit._replace(waves=waves)
+
+
+class ABSCanceller(Canceller):
+    r"""Average beat subtraction: remove every beat that no earlier step removed.
+
+    The templates :math:`T_c`, one per beat shape and lead, minimise
+    :math:`\| y(t) - \sum_i T_{c(i)}(t - r_i) \|^2` above 1 Hz, so that a T wave that runs into the
+    next QRS complex is removed once. They are aligned below one sample and fall smoothly to zero.
+
+    Parameters
+    ----------
+    average : {"mean", "median"}, default="mean"
+        How like beats are averaged.
+    window : {"qrst", "shortest_rr"}, default="qrst"
+        From before the QRS onset to after the T end, or the shortest RR interval split 30/70 about
+        the beat [1]_. One short interval spoils the latter, so keep it for short recordings.
+    separate_t : bool, default=False
+        Give the T wave a template of its own, which moves by up to 40 ms to follow the QT
+        interval [2]_.
+    n_neighbors : int or None, default=60
+        A template follows drift by averaging this many like beats, the nearest in time. None
+        averages all within about five minutes.
+    high_pass : float or None, default=1.0
+        Cut-off in Hz below which the result's baseline is removed. None leaves it.
+    fs : float, optional
+        Sampling rate in Hz, needed only for bare arrays.
+    n_jobs : int, optional
+        Number of recordings processed in parallel.
+
+    Notes
+    -----
+    The papers use one template per lead and no joint fit. Of a shape seen once or twice, only the
+    QRS complex and the slow part of ST-T are removed, since its mean would hold the f-waves.
+
+    References
+    ----------
+    .. [1] Rieta, Zarzoso, Millet-Roig, García-Civera and Ruiz-Granell, "Atrial activity extraction
+       based on blind source separation as an alternative to QRST cancellation for atrial
+       fibrillation analysis", Computers in Cardiology.
+    .. [2] Sassi, Corino and Mainardi, "Analysis of surface atrial signals using spectral methods
+       for time series with missing data", Computers in Cardiology.
+
+    Examples
+    --------
+    >>> from sklearn_af import ABSCanceller
+    >>> from sklearn_af.datasets import make_af_ecg
+    >>> ecg, _ = make_af_ecg(random_state=0)
+    >>> [atrial] = ABSCanceller().fit_transform([ecg])
+    >>> set(atrial.beats["cancelled_by"])
+    {'abs'}
+    """
+
+    _name = "abs"
+
+    def __init__(
+        self,
+        *,
+        average: str = "mean",
+        window: str = "qrst",
+        separate_t: bool = False,
+        n_neighbors: int | None = 60,
+        high_pass: float | None = 1.0,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.average = average
+        self.window = window
+        self.separate_t = separate_t
+        self.n_neighbors = n_neighbors
+        self.high_pass = high_pass
+        self.fs = fs
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        check_choice("average", self.average, ["mean", "median"])
+        check_choice("window", self.window, ["qrst", "shortest_rr"])
+        check_flag("separate_t", self.separate_t)
+        check_number("n_neighbors", self.n_neighbors, at_least=2, integer=True, also=[None])
+        check_number("high_pass", self.high_pass, above=0, at_most=10, also=[None])
+
+    def _cancel(self, recording: Recording, chosen: Array) -> Recording:
+        signal, fs = recording.signal, recording.fs
+        atrial = ventricular_templates(
+            signal,
+            fs,
+            Beats.from_table(recording.beats, fs)[chosen],
+            average=self.average,
+            window=self.window,
+            separate_t=self.separate_t,
+            n_neighbors=self.n_neighbors,
+        )
+        np.subtract(signal, atrial, out=atrial)
+        if self.high_pass is not None:
+            for lead in atrial:
+                lead[:] = bandpass(lead, fs, self.high_pass, None)
+        return recording._replace(signal=atrial)

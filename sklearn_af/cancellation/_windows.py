@@ -1,0 +1,104 @@
+"""Windows around beats, cut out and put back with an accuracy below one sample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .._typing import Array
+
+_GUARD = 6  # samples on each side that take the ringing of a fractional shift
+
+
+@dataclass(frozen=True)
+class Beats:
+    """Beats as arrays. `position` counts samples; the boundaries are seconds from it."""
+
+    position: Array
+    shape: Array
+    qrs_onset: Array
+    qrs_end: Array
+    t_end: Array
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, fs: float) -> "Beats":
+        position = table["position"].to_numpy(float)
+        # A user may relabel beats after they were sorted into shapes; labels then part the shapes.
+        shape = table.groupby(["label", "shape"], dropna=False).ngroup().to_numpy(copy=True)
+        unlike_any = table["shape"].to_numpy() < 0
+        shape[unlike_any] = len(table) + np.arange(unlike_any.sum())
+        bounds = ("qrs_onset", "qrs_end", "t_end")
+        return cls(position, shape, *((table[b].to_numpy(float) - position) / fs for b in bounds))
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __getitem__(self, chosen: Array) -> "Beats":
+        return Beats(*(values[chosen] for values in vars(self).values()))
+
+    def moved(self, start: float = 0, ratio: float = 1) -> "Beats":
+        """Return the beats of a signal that begins at `start` and has `ratio` times the rate."""
+        return replace(self, position=(self.position - start) * ratio)
+
+    def classes(self) -> list[Array]:
+        """Return the indices of the beats of each shape."""
+        order = np.argsort(self.shape, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(self.shape[order])) + 1)
+
+    def typical_bounds(self) -> tuple[float, float, float]:
+        """Return the median QRS onset, QRS end and T end, held to what a heart can do."""
+        onset = float(np.clip(np.median(self.qrs_onset), -0.16, -0.02))
+        qrs_end = float(np.clip(np.median(self.qrs_end), 0.02, 0.18))
+        return onset, qrs_end, float(np.clip(np.median(self.t_end), qrs_end + 0.12, 0.6))
+
+
+class Windows:
+    """The stretch from `start` to `stop` seconds around each position of a signal."""
+
+    def __init__(self, position: Array, start: float, stop: float, fs: float, n_times: int) -> None:
+        first, last = int(np.floor(start * fs)), int(np.ceil(stop * fs))
+        self.lags = np.arange(first, last + 1) / fs
+        self._size = fft.next_fast_len(len(self.lags) + 2 * _GUARD, real=True)
+        self._n_times = n_times
+        nearest = np.round(position).astype(np.intp)
+        starts = nearest + first - _GUARD
+        self._padding = (max(0, -starts.min()), max(0, starts.max() + self._size - n_times))
+        self._starts = starts + self._padding[0]
+        angle = 2 * np.pi * np.outer(position - nearest, fft.rfftfreq(self._size))
+        angle = angle.astype(np.float32)
+        self._advance = (np.cos(angle) + 1j * np.sin(angle))[:, None, :]
+        self._inner = slice(_GUARD, _GUARD + len(self.lags))
+
+    def _gather(self, signal: Array, chosen: Array | slice) -> Array:
+        padded = np.pad(signal, ((0, 0), self._padding)) if any(self._padding) else signal
+        return sliding_window_view(padded, self._size, axis=1).swapaxes(0, 1)[self._starts[chosen]]
+
+    def cut(self, signal: Array, chosen: Array | slice = slice(None)) -> Array:
+        """Return `(n_beats, n_leads, n_lags)` from `(n_leads, n_times)`; zero beyond its ends."""
+        spectra = fft.rfft(self._gather(signal, chosen))
+        spectra *= self._advance[chosen]
+        return fft.irfft(spectra, self._size)[..., self._inner]
+
+    def paste(self, waves: Array, chosen: Array | slice = slice(None)) -> Array:
+        """Add waves up into a signal. This is the adjoint of `cut`."""
+        framed = np.zeros((*waves.shape[:2], self._size), dtype=waves.dtype)
+        framed[..., self._inner] = waves
+        spectra = fft.rfft(framed)
+        spectra *= self._advance[chosen].conj()
+        shifted = fft.irfft(spectra, self._size)
+        index = (self._starts[chosen, None] + np.arange(self._size)).ravel()
+        signal = np.zeros((waves.shape[1], self._n_times + sum(self._padding)), dtype=waves.dtype)
+        for lead, row in enumerate(signal):
+            np.add.at(row, index, shifted[:, lead].ravel())
+        return signal[:, self._padding[0] : self._padding[0] + self._n_times]
+
+    def seen(self, present: Array) -> Array:
+        """Cut a boolean signal at the nearest samples; False beyond its ends."""
+        return self._gather(present, slice(None))[..., self._inner]
+
+
+def ramp(x: Array, zero: float | Array, one: float | Array) -> Array:
+    """Rise smoothly from 0 at `zero` to 1 at `one`, which may lie on either side."""
+    return np.sin(np.pi / 2 * np.clip((x - zero) / (one - zero), 0, 1)) ** 2

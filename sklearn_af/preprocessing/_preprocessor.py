@@ -1,0 +1,178 @@
+"""The Preprocessor."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from numbers import Integral
+
+import numpy as np
+
+from .._beat_table import retime
+from .._checks import check_choice, check_flag, check_number
+from .._messages import RecordingError
+from ..base import RecordingTransformer
+from ..recording import Recording
+from ._filtering import LeadFilter, resample_lead
+from ._mains import find_hum
+from ._transients import merge_spikes
+
+_SHORTEST_S = 0.5
+_MAX_RATIO = 1000
+
+
+class Preprocessor(RecordingTransformer):
+    """Remove baseline wander, noise, mains hum, pacing spikes and electrode jumps.
+
+    No filter shifts a wave in time. Missing samples stay NaN and do not spread.
+
+    Parameters
+    ----------
+    band : (float or None, float or None) or None, default=(0.5, 70.0)
+        Pass band in Hz of a Butterworth filter of order 2, run forward and backward, so the gain
+        at each edge is one half. An edge that is None is left open, as is an upper edge that the
+        sampling rate cannot hold.
+    mains : "auto", float or None, default="auto"
+        Mains frequency in Hz. ``"auto"`` looks for 50 and 60 Hz in each recording and notches
+        only what it finds; None notches nothing. Harmonics are notched where they stand out.
+    notch : {"fixed", "adaptive"}, default="fixed"
+        A notch 1 Hz wide, or one that follows the hum's frequency as it drifts by up to 2 Hz.
+    repair : bool, default=True
+        Cut out pacing spikes and, if `band` has a lower edge, sudden jumps of the baseline. The
+        spikes' times stay with the recording, so `BeatDetector` still labels paced beats.
+    leads : str, int or sequence of them, optional
+        The leads to keep, by name or index, in this order. The default is all.
+    resample : float, optional
+        New sampling rate in Hz. Beats and their boundaries move with the signal.
+    normalize : bool, default=False
+        Scale each lead to a root mean square of one. Amplitudes are then no longer in mV.
+    fs : float, optional
+        Sampling rate in Hz, needed only for bare arrays.
+    n_jobs : int, optional
+        Number of recordings processed in parallel.
+
+    Notes
+    -----
+    Rieta et al. [1]_ resample to 1 kHz, normalise, and apply an adaptive notch and a band-pass of
+    0.5-60 Hz: ``Preprocessor((0.5, 60), notch="adaptive", resample=1000, normalize=True)``. Here
+    normalisation comes last, so that wander and hum do not set the scale, and the adaptive notch
+    looks both ways in time, so that it needs no time to converge.
+
+    References
+    ----------
+    .. [1] Rieta, Zarzoso, Millet-Roig, García-Civera and Ruiz-Granell, "Atrial activity extraction
+       based on blind source separation as an alternative to QRST cancellation for atrial
+       fibrillation analysis", Computers in Cardiology 27, 2000.
+
+    Examples
+    --------
+    >>> from sklearn_af import Preprocessor
+    >>> from sklearn_af.datasets import make_af_ecg
+    >>> ecg, _ = make_af_ecg(10, 250, 12, random_state=0)
+    >>> Preprocessor(leads=["V1"], resample=1000).transform(ecg)[0].signal.shape
+    (1, 10000)
+    """
+
+    def __init__(
+        self,
+        band: tuple[float | None, float | None] | None = (0.5, 70.0),
+        *,
+        mains: float | str | None = "auto",
+        notch: str = "fixed",
+        repair: bool = True,
+        leads: Sequence[str | int] | str | int | None = None,
+        resample: float | None = None,
+        normalize: bool = False,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.band = band
+        self.mains = mains
+        self.notch = notch
+        self.repair = repair
+        self.leads = leads
+        self.resample = resample
+        self.normalize = normalize
+        self.fs = fs
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        self._edges()
+        self._chosen_leads()
+        check_number("mains", self.mains, above=15, also=["auto", None])
+        check_choice("notch", self.notch, ["fixed", "adaptive"])
+        check_flag("repair", self.repair)
+        check_number("resample", self.resample, above=0, also=[None])
+        check_flag("normalize", self.normalize)
+
+    def _edges(self) -> tuple[float | None, float | None]:
+        if self.band is None:
+            return None, None
+        if not isinstance(self.band, tuple | list | np.ndarray) or len(self.band) != 2:
+            raise ValueError(f"band must be a pair (low, high) or None; got {self.band!r}.")
+        low, high = self.band
+        check_number("The lower end of band", low, at_least=0, also=[None])
+        check_number("The upper end of band", high, above=low or 0, also=[None])
+        return low, high
+
+    def _chosen_leads(self) -> list[str | int] | None:
+        if self.leads is None:
+            return None
+        chosen = np.atleast_1d(np.array(self.leads, dtype=object)).tolist()
+        if not chosen or any(
+            isinstance(lead, bool) or not isinstance(lead, str | Integral) for lead in chosen
+        ):
+            raise ValueError(f"leads must be lead names or indices, or None; got {self.leads!r}.")
+        return chosen
+
+    def _transform_one(self, recording: Recording) -> Recording:
+        if recording.duration < _SHORTEST_S:
+            raise RecordingError(
+                f"it lasts {recording.duration:.3g} s, which is too short to filter; at least "
+                f"{_SHORTEST_S:g} s are needed. Check fs, and that time is the last axis."
+            )
+        rows = [recording.lead_index(x) for x in self._chosen_leads() or range(recording.n_leads)]
+        lead_filter, ratio = self._design(recording, rows), self._ratio(recording.fs)
+        signal = np.empty((len(rows), -(-recording.n_times * ratio.numerator // ratio.denominator)))
+        spikes = [] if recording._spikes is None else [recording._spikes]
+        for row, out in zip(rows, signal, strict=True):
+            filtered = out if ratio == 1 else np.empty(recording.n_times)
+            spikes.append(lead_filter.apply(recording.signal[row], filtered))
+            if ratio != 1:
+                out[:] = resample_lead(filtered, ratio)
+            if self.normalize and (energy := np.nansum(out**2)) > 0:
+                out /= np.sqrt(energy / np.count_nonzero(~np.isnan(out)))
+        beats = recording.beats
+        if beats is not None and ratio != 1:
+            beats = retime(beats, signal.shape[1], ratio=float(ratio))
+        return recording._replace(
+            signal=signal,
+            fs=self.resample or recording.fs,
+            leads=[recording.leads[row] for row in rows],
+            beats=beats,
+            spikes=merge_spikes(spikes) if self.repair else recording._spikes,
+        )
+
+    def _design(self, recording: Recording, rows: list[int]) -> LeadFilter:
+        fs, (low, high) = recording.fs, self._edges()
+        if low and low >= 0.49 * fs:
+            raise RecordingError(
+                f"band starts at {low:g} Hz, but a rate of {fs:g} Hz holds nothing above "
+                f"{fs / 2:g} Hz. Lower the band, or check fs."
+            )
+        if high and high >= 0.49 * fs:
+            high = None
+        lines = []
+        if self.mains is not None:
+            leads = [recording.signal[row] for row in rows]
+            # At three times its edge the low-pass leaves about 1%.
+            lines = find_hum(leads, fs, self.mains, below=3 * (high or fs))
+        adaptive = self.notch == "adaptive"
+        return LeadFilter(fs, low, high, lines, adaptive=adaptive, repair=self.repair)
+
+    def _ratio(self, fs: float) -> Fraction:
+        ratio = (self.resample or fs) / fs
+        if not 1 / _MAX_RATIO <= ratio <= _MAX_RATIO:
+            raise RecordingError(
+                f"resample={self.resample:g} Hz is more than {_MAX_RATIO} times off its rate of "
+                f"{fs:g} Hz. Give the new rate in Hz."
+            )
+        return Fraction(ratio).limit_denominator(20_000)

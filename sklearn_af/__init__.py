@@ -4,7 +4,7 @@ from ._messages import RecordingError, RecordingWarning
 from ._version import __version__
 from .base import as_recordings, to_array
 from .beats import BeatDetector
-from .cancellation import ABSCanceller, EctopicPCACanceller, WienerCanceller
+from .cancellation import ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, WienerCanceller
 from .frequency import LombFF, WelchFF
 from .io import read_record, write_record
 from .pipeline import make_atrial_pipeline
@@ -16,6 +16,7 @@ __all__ = [
     "AMUSE",
     "SOBI",
     "ABSCanceller",
+    "AdaptiveCanceller",
     "BeatDetector",
     "EctopicPCACanceller",
     "HOSBSSExtractor",

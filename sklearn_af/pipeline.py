@@ -4,7 +4,7 @@ from sklearn.pipeline import Pipeline
 
 from ._checks import check_choice
 from .beats import BeatDetector
-from .cancellation import ABSCanceller, EctopicPCACanceller, WienerCanceller
+from .cancellation import ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, WienerCanceller
 from .preprocessing import Preprocessor
 from .separation import HOSBSSExtractor
 
@@ -14,6 +14,7 @@ METHODS: dict[str, dict[str, type]] = {
     "wiener": {"wiener": WienerCanceller},
     "abs": {"abs": ABSCanceller},
     "pca": {"ectopic": EctopicPCACanceller, "abs": ABSCanceller},
+    "adaptive": {"adaptive": AdaptiveCanceller},
     "bss": {"bss": HOSBSSExtractor},
 }
 

@@ -1,0 +1,47 @@
+"""The ``demo`` command: ``analyze`` on a simulated ECG, whose truth is known."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._beat_table import VENTRICULAR
+from .._dsp import bandpass
+from ..datasets import make_af_ecg
+from ..io import read_record, write_record
+from ..report._findings import Settings
+from ..report._summary import SUMMARY
+from ._cohort import analyze
+from ._folder import ResultsFolder
+
+_DURATION_S, _FREQUENCY_HZ = 120, 6.0
+_F_WAVE_BAND = (2.5, 30.0)
+
+
+def demo(out: Path) -> int:
+    """Run the demo, and return the exit status."""
+    folder = ResultsFolder(out.resolve())
+    print(f"Simulating {_DURATION_S} s of atrial fibrillation with ventricular ectopic beats.")
+    ecg, truth = make_af_ecg(
+        _DURATION_S, frequency=_FREQUENCY_HZ, ectopic_fraction=0.12, random_state=0
+    )
+    record = folder.path / "sklearn-af-simulation" / "demo.hea"
+    write_record(ecg, record)
+    if status := analyze([record], out, Settings(), n_jobs=1, scheduler=None):
+        return status
+
+    found = pd.read_csv(folder.path / SUMMARY).iloc[0]
+    atrial, labels = read_record(folder.path / found["atrial"]), truth.beats["label"]
+    table = {
+        "beats": (len(labels), found["n_beats"]),
+        "ventricular ectopics": ((labels == VENTRICULAR).sum(), found["n_ectopic"]),
+        "fibrillatory frequency (Hz)": (f"{_FREQUENCY_HZ:.1f}", f"{found['ff_hz']:.1f}"),
+    }
+    print(f"\n{'':28}{'true':>6}{'found':>7}")
+    for name, (true, measured) in table.items():
+        print(f"{name:28}{true:>6}{measured:>7}")
+    waves = [bandpass(each.signal[0], ecg.fs, *_F_WAVE_BAND) for each in (truth, atrial)]
+    correlation = np.corrcoef(waves)[0, 1]
+    print(f"Correlation with the true atrial signal in {ecg.leads[0]}: {correlation:.2f}")
+    print(f"\nOpen {out / found['report']} in a browser.")
+    return 0

@@ -1,0 +1,102 @@
+"""Colours, axes and time spans that the plots share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._checks import check_number
+from .._messages import RecordingError, about
+from .._typing import Array
+from ..recording import Recording
+
+# Blue and vermilion stay apart for colour-blind readers.
+INK, FAINT, ATRIAL, ACCENT = "#222222", "#9a9a9a", "#0072b2", "#d55e00"
+STRIP_S = 10.0
+MAX_TRACES = 12
+
+
+def new_axes(width: float, height: float, **layout: Any) -> Any:
+    """Return the axes of a new pyplot figure."""
+    # Reports bring their own figures, and so never start a window system.
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(width, height), layout="constrained", **layout)[1]
+
+
+def literal(text: object) -> str:
+    """Keep matplotlib from reading a name as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def legend_above(ax: Axes) -> None:
+    """Put the legend where it hides no data."""
+    if labels := ax.get_legend_handles_labels()[1]:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        ax.legend(ncols=min(len(labels), 4), frameon=False, fontsize="small", **place)
+
+
+def check_recording(name: str, value: Any, like: Recording | None = None) -> None:
+    """Require one Recording and, if `like` is given, one on the same time axis."""
+    if not isinstance(value, Recording):
+        raise TypeError(
+            f"{name} must be one Recording; got {type(value).__name__}. "
+            "An estimator returns a list: pass its item."
+        )
+    if like is not None and (value.fs, value.n_times) != (like.fs, like.n_times):
+        raise ValueError(
+            f"{name} has {value.n_times} samples at {value.fs:g} Hz, but the recording has "
+            f"{like.n_times} at {like.fs:g} Hz. Pass the ECG as it entered the canceller."
+        )
+
+
+def matching_row(other: Recording, recording: Recording, row: int) -> int:
+    """Return the row of `other` that holds a lead of `recording`, even if names repeat."""
+    return row if other.leads == recording.leads else other.lead_index(recording.leads[row])
+
+
+def choose_rows(recording: Recording, leads: Any) -> list[int]:
+    """Return the rows of the named leads, or else of as many as stay legible."""
+    if leads is None:
+        return list(range(min(recording.n_leads, MAX_TRACES)))
+    wanted = leads if isinstance(leads, Iterable) and not isinstance(leads, str) else [leads]
+    if not (rows := [recording.lead_index(lead) for lead in wanted]):
+        raise ValueError("leads is empty. Name at least one lead, or pass None.")
+    return rows
+
+
+def choose_samples(recording: Recording, start: float, stop: float | None) -> Array:
+    """Return the indices of the samples from `start` to `stop` seconds."""
+    check_number("start", start, at_least=0)
+    check_number("stop", stop, above=start, also=[None])
+    end = min(start + STRIP_S if stop is None else stop, recording.duration)
+    samples = np.arange(round(min(start, end) * recording.fs), round(end * recording.fs))
+    if len(samples) < 2:
+        with about(recording.name):
+            raise RecordingError(
+                f"nothing lies between start={start} and stop={stop}. These are in seconds, "
+                f"and the recording lasts {recording.duration:g} s."
+            )
+    return samples
+
+
+def centred(trace: Array) -> Array:
+    """Return a trace less its median; all NaN stays all NaN."""
+    known = trace[~np.isnan(trace)]
+    return trace - np.median(known) if len(known) else trace
+
+
+def stack_levels(ax: Axes, names: Sequence[str], spacing: float) -> Array:
+    """Give each name a level on the y axis, the first on top, and return the levels."""
+    levels = -spacing * np.arange(len(names))
+    ax.set_yticks(levels, [literal(name[:16]) for name in names])
+    ax.update_datalim([(0, levels[-1] - spacing / 2), (0, spacing / 2)], updatex=False)
+    return levels
+
+
+def spacing_of(traces: Array) -> float:
+    """Return a round distance at which stacked traces hardly touch."""
+    known = [trace[~np.isnan(trace)] for trace in traces]
+    heights = [np.ptp(np.percentile(each, [0.1, 99.9])) for each in known if len(each)]
+    return float(f"{1.1 * max(heights, default=0):.2g}") or 1.0

@@ -5,7 +5,8 @@ from ._version import __version__
 from .base import as_recordings, to_array
 from .beats import BeatDetector
 from .cancellation import ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, WienerCanceller
-from .frequency import LombFF, WelchFF
+from .features import AtrialFeatures
+from .frequency import ISSAFF, LombFF, WelchFF
 from .io import read_record, write_record
 from .pipeline import make_atrial_pipeline
 from .preprocessing import Preprocessor
@@ -14,9 +15,11 @@ from .separation import AMUSE, SOBI, HOSBSSExtractor
 
 __all__ = [
     "AMUSE",
+    "ISSAFF",
     "SOBI",
     "ABSCanceller",
     "AdaptiveCanceller",
+    "AtrialFeatures",
     "BeatDetector",
     "EctopicPCACanceller",
     "HOSBSSExtractor",

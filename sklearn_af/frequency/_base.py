@@ -1,5 +1,6 @@
 """What the three estimators of fibrillatory frequency share."""
 
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from .._messages import RecordingError, warn
 from .._typing import Array
 from ..base import TableTransformer
 from ..recording import Recording
-from ._peak import Grid, combine_leads, highest_bin, highest_peak, make_grid
+from ._peak import Grid, combine_leads, highest_bin, highest_peak, lead_weights, make_grid
 from ._periodogram import Periodogram, Windowing, average_windows, hann_periodogram
 from ._reliability import NO_SIGNAL, OK, judge
 from ._rhythm import measure_rhythm
@@ -37,6 +38,10 @@ class Analysis(NamedTuple):
     power: Array
     trend_columns: dict[str, Array]
     assessment: Assessment
+    lead_weights: dict[int, float]  # by row of the signal
+    spans: Array  # (start, stop) in s of the windows of the trend that the frequency rests on
+    span_frequencies: Array
+    recording: Recording  # as analysed: with its beats, and cancelled if the method does that
 
     @property
     def trend(self) -> pd.DataFrame:
@@ -132,9 +137,10 @@ class FrequencyEstimator(TableTransformer):
         """Return the recording whose spectrum is taken, with its beats if it has any."""
         raise NotImplementedError
 
-    def _trace(self, recording: Recording, row: int) -> tuple[Array, float]:
-        """Return one lead of the prepared recording, NaN where it does not count, and its rate."""
-        return self._filtered(recording.signal[row], recording.fs)
+    def _traces(self, recording: Recording, rows: list[int]) -> Iterator[tuple[Array, float]]:
+        """Yield each lead of the prepared recording, NaN where it does not count, and its rate."""
+        for row in rows:
+            yield self._filtered(recording.signal[row], recording.fs)
 
     def _filtered(self, lead: Array, fs: float) -> tuple[Array, float]:
         if not self.robust:
@@ -158,17 +164,19 @@ class FrequencyEstimator(TableTransformer):
         span = max(self.trend_window, self.window)
         edges = np.r_[span * np.arange(max(1, int(recording.duration / span))), recording.duration]
         if recording.duration < MIN_DURATION:
-            return _nothing(grid, edges, "too short", f"it needs {MIN_DURATION:g} s or more")
+            return _nothing(
+                recording, grid, edges, "too short", f"it needs {MIN_DURATION:g} s or more"
+            )
         try:
             prepared = self._prepare(recording)
         except RecordingError as error:
-            return _nothing(grid, edges, NO_SIGNAL, str(error).rstrip("."))
+            return _nothing(recording, grid, edges, NO_SIGNAL, str(error).rstrip("."))
         sums, weights = self._sum_windows(prepared, rows, grid, edges)
         if not weights.any():
-            return _nothing(grid, edges, NO_SIGNAL, "the signal is flat or missing")
+            return _nothing(prepared, grid, edges, NO_SIGNAL, "the signal is flat or missing")
         rhythm = measure_rhythm(recording._replace(beats=prepared._beats), edges)
         find_peak = highest_peak if self.robust else highest_bin
-        power = _pooled(sums, weights, grid)
+        power = combine_leads(_means(sums, weights), grid)
         peaks = find_peak(power, grid)
         reasons = judge(power, grid, peaks, rhythm)
         found = np.where(weights.any(axis=0), grid.frequencies[peaks], np.nan)
@@ -176,13 +184,19 @@ class FrequencyEstimator(TableTransformer):
         reason = OK if chosen.any() else str(pd.Series(reasons).mode()[0])
         if not (self.robust and chosen.any()):
             chosen[:] = True
-        whole = _pooled(sums[:, chosen].sum(axis=1), weights[:, chosen].sum(axis=1), grid)
+        chosen &= weights.any(axis=0)
+        leads = _means(sums[:, chosen].sum(axis=1), weights[:, chosen].sum(axis=1))
+        whole = combine_leads(leads, grid)
         frequency = float(grid.frequencies[find_peak(whole, grid)])
         return Analysis(
             grid.frequencies[grid.band],
             whole[grid.band],
             _trend(edges, found, reasons, rhythm.heart_rate),
             Assessment(frequency, reason == OK, reason),
+            dict(zip(rows, lead_weights(leads, grid), strict=True)),
+            np.c_[edges[:-1], edges[1:]][chosen],
+            found[chosen],
+            prepared,
         )
 
     def _sum_windows(
@@ -195,9 +209,10 @@ class FrequencyEstimator(TableTransformer):
         largest = np.fmax(
             np.fmax.reduce(recording.signal, None), -np.fmin.reduce(recording.signal, None)
         )
-        for position, row in enumerate(rows):
+        for position, (trace, fs) in enumerate(self._traces(recording, rows)):
             sums[position], weights[position] = average_windows(
-                *self._trace(recording, row),
+                trace,
+                fs,
                 grid.frequencies,
                 windowing,
                 self._periodogram,
@@ -208,8 +223,8 @@ class FrequencyEstimator(TableTransformer):
         return sums, weights
 
 
-def _pooled(sums: Array, weights: Array, grid: Grid) -> Array:
-    return combine_leads(sums / np.where(weights > 0, weights, 1.0)[..., None], grid)
+def _means(sums: Array, weights: Array) -> Array:
+    return sums / np.where(weights > 0, weights, 1.0)[..., None]
 
 
 def _trend(edges: Array, found: Array, reasons: Array, heart_rate: Array) -> dict[str, Array]:
@@ -222,7 +237,7 @@ def _trend(edges: Array, found: Array, reasons: Array, heart_rate: Array) -> dic
     }
 
 
-def _nothing(grid: Grid, edges: Array, reason: str, detail: str) -> Analysis:
+def _nothing(recording: Recording, grid: Grid, edges: Array, reason: str, detail: str) -> Analysis:
     warn(f"no fibrillatory frequency ({reason}): {detail}. The result is NaN.")
     frequencies, unknown = grid.frequencies[grid.band], np.full(len(edges) - 1, np.nan)
     return Analysis(
@@ -230,4 +245,8 @@ def _nothing(grid: Grid, edges: Array, reason: str, detail: str) -> Analysis:
         np.full(len(frequencies), np.nan),
         _trend(edges, unknown, np.full(len(unknown), reason), unknown),
         Assessment(np.nan, False, reason),
+        {},
+        np.empty((0, 2)),
+        np.empty(0),
+        recording,
     )

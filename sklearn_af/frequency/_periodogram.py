@@ -88,9 +88,9 @@ def average_windows(
     windowing: Windowing,
     periodogram: Periodogram,
     *,
-    min_coverage: float,
-    floor: float,
-    damp_bursts: bool,
+    min_coverage: float = 0.5,
+    floor: float = 0.0,
+    damp_bursts: bool = False,
 ) -> tuple[Array, Array]:
     """Sum the weighted periodograms of one lead within each window of the trend.
 

@@ -38,7 +38,7 @@ def measure_rhythm(recording: Recording, edges: Array) -> Rhythm:
         onsets = beats["sample"].to_numpy()[1:] - _ONSET_TO_FIDUCIAL * recording.fs
     return Rhythm(
         1 / _medians(rr[plausible], owners[plausible], n_windows, 2),
-        _irregularity(rr[conducted], owners[conducted], n_windows),
+        rr_irregularity(rr[conducted], owners[conducted], n_windows),
         _p_wave_coherence(recording, onsets[clear], owners[clear], n_windows),
     )
 
@@ -62,7 +62,7 @@ def _medians(values: Array, owners: Array, n_windows: int, at_least: int) -> Arr
     return medians
 
 
-def _irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
+def rr_irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
     """Return the median relative change between intervals, at the lag where it is least.
 
     The median passes over single premature beats, and lags of 2 and 3 over their repeating patterns.

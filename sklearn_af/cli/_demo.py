@@ -40,8 +40,11 @@ def demo(out: Path) -> int:
     print(f"\n{'':28}{'true':>6}{'found':>7}")
     for name, (true, measured) in table.items():
         print(f"{name:28}{true:>6}{measured:>7}")
-    waves = [bandpass(each.signal[0], ecg.fs, *_F_WAVE_BAND) for each in (truth, atrial)]
+    waves = [
+        bandpass(each.signal[ecg.lead_index("V1")], ecg.fs, *_F_WAVE_BAND)
+        for each in (truth, atrial)
+    ]
     correlation = np.corrcoef(waves)[0, 1]
-    print(f"Correlation with the true atrial signal in {ecg.leads[0]}: {correlation:.2f}")
+    print(f"Correlation with the true atrial signal in V1: {correlation:.2f}")
     print(f"\nOpen {out / found['report']} in a browser.")
     return 0

@@ -9,7 +9,7 @@ import json
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -100,7 +100,9 @@ class ResultsFolder:
         claims = _read_names(self.path) or {}
         owners = {_folded(name): file for name, file in claims.items() if os.path.exists(file)}
         earlier = {file: name for name, file in claims.items()}
-        wanted = Counter(_folded(name) for each in inputs for name in set(_candidates(each)))
+        stems = Counter((each.file.parent, each.file.stem) for each in inputs)
+        candidates = [_candidates(x, stems[x.file.parent, x.file.stem] > 1) for x in inputs]
+        wanted = Counter(_folded(name) for options in candidates for name in set(options))
 
         def is_free(name: str, file: str) -> bool:
             is_unclaimed = owners.get(_folded(name), file) == file
@@ -108,10 +110,10 @@ class ResultsFolder:
             return is_unclaimed and not is_reserved and all(map(may_write, self.outputs(name)))
 
         names = []
-        for each in inputs:
+        for each, options in zip(inputs, candidates, strict=True):
             file = str(each.file)
             choices = [earlier[file]] if file in earlier else []
-            choices += [name for name in _candidates(each) if wanted[_folded(name)] == 1]
+            choices += [name for name in options if wanted[_folded(name)] == 1]
             name = next((name for name in choices if is_free(name, file)), None)
             if name is None:
                 raise CommandError(f"no name is free for the results of {file}. Change --out.")
@@ -156,16 +158,16 @@ class ResultsFolder:
         return [file.stat().st_size if file.is_file() else None for file in self.outputs(name)]
 
 
-def _candidates(record: "Input") -> Iterator[str]:
-    """Yield ever longer names: the plain one, with extension, with more folders, with a digest."""
+def _candidates(record: "Input", shares_stem: bool) -> list[str]:
+    """Return ever longer names: the plain one, those with more folders, and one with a digest."""
     file, folders = record.file, record.file.parts[1:-1]
-    if 0 < len(os.fsencode(file.name)) <= _MAX_NAME_BYTES:
-        for depth in range(record.depth, record.depth + _MAX_EXTRA_FOLDERS + 1):
-            above = folders[max(0, len(folders) + 1 - depth) :]
-            yield "/".join([*above, file.stem])
-            if file.suffix.lower() != ".hea":
-                yield "/".join([*above, file.name])
-    yield f"{file.stem[: _MAX_NAME_BYTES // 4]}-{_digest(str(file), 8)}"
+    last = file.name if shares_stem and file.suffix.lower() != ".hea" else file.stem
+    unique = f"{last[: _MAX_NAME_BYTES // 4]}-{_digest(str(file), 8)}"
+    if not 0 < len(os.fsencode(last)) <= _MAX_NAME_BYTES:
+        return [unique]
+    first = len(folders) + 1 - record.depth
+    starts = (max(0, first - extra) for extra in range(_MAX_EXTRA_FOLDERS + 1))
+    return [*("/".join([*folders[start:], last]) for start in starts), unique]
 
 
 def _folded(name: str) -> str:

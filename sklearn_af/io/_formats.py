@@ -11,7 +11,7 @@ from ._matlab import open_matlab
 from ._numpy import open_numpy
 from ._source import Source
 from ._text import open_text
-from ._wfdb import open_wfdb
+from ._wfdb import member_files, open_wfdb
 
 _BINARY_READERS = {
     ".hea": open_wfdb,
@@ -32,7 +32,7 @@ def locate(path: PathName) -> Path:
     """Return the file that `path` stands for; for a WFDB record, its header."""
     path = Path(path).expanduser()
     suffix = path.suffix.lower()
-    if suffix in SUFFIXES and suffix != ".mat" and path.is_file():
+    if suffix in SUFFIXES and path.is_file() and not (suffix == ".mat" and _has_header(path)):
         return path
     headers = [Path(f"{path}.hea")]
     if path.is_dir():
@@ -53,6 +53,15 @@ def locate(path: PathName) -> Path:
     raise FileNotFoundError(
         errno.ENOENT, "No such recording, with or without an extension. Check the path", str(path)
     )
+
+
+def _has_header(file: Path) -> bool:
+    """Tell whether a .mat file holds the samples of a WFDB record."""
+    header = file.with_suffix(".hea")
+    try:
+        return header.is_file() and file in member_files(header)
+    except RecordingError:
+        return True  # Without its header's gains the file would be misread, so that error stands.
 
 
 def open_source(file: Path, fs: float | None) -> Source:

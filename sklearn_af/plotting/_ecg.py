@@ -120,7 +120,7 @@ def _mark_beats(ax: Axes, recording: Recording) -> None:
     times, labels = times[shown], recording._beats["label"].to_numpy(object)[shown]
     odd = (labels != CONDUCTED) & (labels != UNLABELLED)
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + _HEADROOM * (high - low), auto=None)
+    ax.set_ylim(low, high + _HEADROOM * (high - low))
     top = ax.get_xaxis_transform()
     if len(times) > _MAX_LETTERS:
         ax.plot(times[odd], np.full(odd.sum(), 0.96), "|", color=ACCENT, transform=top)

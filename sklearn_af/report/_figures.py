@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._beat_table import VENTRICULAR
+from .._beat_table import VENTRICULAR, cancelled
 from ..plotting import plot_ecg, plot_ectopic, plot_spectrum, plot_trend
 from ..plotting._axes import ATRIAL, STRIP_S
 from ..recording import Recording
@@ -110,7 +110,9 @@ def _choose_leads(ecg: Recording, start: float) -> list[int]:
 
 def _commonest_shapes(beats: pd.DataFrame) -> list[tuple[int, int]]:
     """Return the middle beat, counted among the ectopics, and the size of the largest classes."""
-    shapes = beats.loc[beats["label"] == VENTRICULAR, "shape"].to_numpy()
+    ectopics = beats[beats["label"] == VENTRICULAR]
+    # A record that was written after cancellation has no shapes left to show.
+    shapes = np.where(cancelled(ectopics), np.nan, ectopics["shape"])
     classes = [np.flatnonzero(shapes == shape) for shape in np.unique(shapes[shapes >= 0])]
     classes += [np.array([single]) for single in np.flatnonzero(shapes < 0)[:_MAX_SHAPES]]
     largest = sorted(classes, key=len, reverse=True)[:_MAX_SHAPES]

@@ -1,0 +1,124 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_af import EctopicPCACanceller, Recording, RecordingError
+from sklearn_af.datasets import make_af_ecg
+from sklearn_af.plotting import plot_ecg, plot_ectopic, plot_sources, plot_spectrum, plot_trend
+
+
+@pytest.fixture(autouse=True)
+def close_figures(monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: pytest.fail("a plot called show"))
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    ecg, truth = make_af_ecg(30, ectopic_fraction=0.3, n_ectopic_shapes=1, random_state=0)
+    beats = truth.beats[["sample", "label"]]
+    return Recording(ecg.signal, ecg.fs, leads=ecg.leads, beats=beats), truth
+
+
+def line(ax, label):
+    [found] = [each for each in ax.lines if each.get_label() == label]
+    return found
+
+
+def test_a_strip_holds_the_samples_and_labels_of_its_span(simulated):
+    ecg, truth = simulated
+    _, ax = plt.subplots()
+    assert plot_ecg(ecg, truth, leads="v1", start=4, stop=12, ax=ax) is ax
+    row = ecg.lead_index("V1")
+    np.testing.assert_array_equal(line(ax, "ECG").get_ydata(), ecg.signal[row, 1000:3000])
+    np.testing.assert_array_equal(
+        line(ax, "atrial signal").get_ydata(), truth.signal[row, 1000:3000]
+    )
+    beats = ecg.beats.query("1000 <= sample < 3000")
+    marks = [(text.get_position()[0], text.get_text()) for text in ax.texts]
+    assert marks == list(zip(beats["sample"] / 250, beats["label"], strict=True))
+    assert len(plt.get_fignums()) == 1
+
+
+def test_stacked_leads_keep_their_scale_and_survive_dead_ones():
+    wave = np.sin(np.arange(1000) / 10)
+    leads = [wave + 900, np.full(1000, np.nan), np.zeros(1000)]
+    ax = plot_ecg(Recording(leads, 100, leads=[r"$\bad{$", "b", "c"]))
+    ax.figure.canvas.draw()
+    assert ax.get_ylabel() == "2.2 mV between leads"
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), wave - np.median(wave), atol=1e-9)
+    np.testing.assert_allclose(ax.lines[2].get_ydata(), -4.4)
+
+
+def test_the_band_is_two_deviations_wide():
+    flat = Recording(np.zeros(1000), 100)
+    unsure = flat._replace(signal=np.zeros((1, 1000)), uncertainty=(np.arange(101.0)[None], 10))
+    [band] = plot_ecg(unsure, start=2, stop=5).collections
+    time, height = band.get_paths()[0].vertices.T
+    expected = 2 * unsure.uncertainty[0, np.rint(time * 100).astype(int)]
+    np.testing.assert_allclose(np.abs(height), expected)
+
+
+def test_a_long_strip_ticks_only_the_unusual_beats():
+    beats = pd.DataFrame({"sample": np.arange(100) * 50, "label": ["N"] * 99 + ["V"]})
+    ax = plot_ecg(Recording(np.zeros(5000), 100, beats=beats), stop=50)
+    assert not ax.texts
+    assert ax.lines[-1].get_xdata().tolist() == [49.5]
+
+
+def test_a_template_is_what_the_canceller_took(simulated):
+    ecg, _ = simulated
+    ax = plot_ectopic(ecg, beat=2, lead=1)
+    [cleaned] = EctopicPCACanceller(n_components=2).fit_transform([ecg])
+    centre = ecg.beats.query("label == 'V'")["sample"].iloc[2]
+    where = centre + np.rint(line(ax, "ectopic beat").get_xdata() / 4).astype(int)
+    np.testing.assert_array_equal(line(ax, "ectopic beat").get_ydata(), ecg.signal[1, where])
+    taken = (ecg.signal - cleaned.signal)[1, where]
+    np.testing.assert_allclose(line(ax, "2 components").get_ydata(), taken)
+    assert np.corrcoef(line(ax, "same shape").get_ydata(), taken)[0, 1] > 0.8
+    with pytest.raises(RecordingError, match="cancelled"):
+        plot_ectopic(cleaned)
+
+
+def test_spectra_share_axes():
+    ax = plot_spectrum([3, 4, 5], [1, 4, 2], ff_hz=4, label="a")
+    plot_spectrum([3, 4, 5], [np.nan] * 3, ff_hz=np.nan, label="b", ax=ax)
+    assert line(ax, "a").get_ydata().tolist() == [0.25, 1, 0.5]
+    assert line(ax, "a").get_color() != line(ax, "b").get_color()
+    assert [text.get_text() for text in ax.texts] == ["4 Hz"]
+
+
+def test_a_trend_parts_reliable_windows_from_the_rest():
+    trend = {"time_s": [3600, 10800], "ff_hz": [6.0, 3.0], "ff_reliable": [True, False]}
+    ax = plot_trend(pd.DataFrame(trend))
+    assert line(ax, "reliable").get_xydata().tolist() == [[1, 6]]
+    assert line(ax, "not reliable").get_xydata().tolist() == [[3, 3]]
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("Time (h)", (0, 4))
+
+
+def test_the_autocorrelation_of_a_sine_is_a_cosine():
+    wave = 7 + 1e-3 * np.sin(2 * np.pi * 5 * np.arange(10_000) / 100)
+    _, right = plot_sources(Recording([wave, np.zeros_like(wave)], 100), max_lag=0.5)
+    lags, found = right.lines[0].get_data()
+    np.testing.assert_allclose(found, np.cos(2 * np.pi * 5 * lags), atol=0.01)
+    assert np.isnan(right.lines[1].get_ydata()).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda ecg: plot_ecg([ecg]), "one Recording"),
+        (lambda ecg: plot_ecg(ecg, start=60), "lasts 30 s"),
+        (lambda ecg: plot_ecg(ecg, leads="V9"), "no lead 'V9'"),
+        (lambda ecg: plot_ecg(ecg, Recording(ecg.signal, 500)), "entered the canceller"),
+        (lambda ecg: plot_ectopic(ecg, beat=99), "beat must be"),
+        (lambda ecg: plot_spectrum([1, 2], [1]), "one length"),
+        (lambda ecg: plot_trend(ecg), "trend must be"),
+    ],
+)
+def test_bad_arguments_leave_no_figure(simulated, call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call(simulated[0])
+    assert not plt.get_fignums()

@@ -1,0 +1,71 @@
+import csv
+import io
+from html.parser import HTMLParser
+from urllib.parse import unquote
+
+import numpy as np
+import pytest
+
+from sklearn_af import Recording, __version__, write_record
+from sklearn_af.datasets import make_af_ecg
+from sklearn_af.report._findings import Settings, _heart_rate, examine
+from sklearn_af.report._pages import render_index, render_record
+from sklearn_af.report._summary import encode_summary, make_row
+
+MARKUP = '"><script>alert(1)</script>'
+
+
+class Page(HTMLParser):
+    def __init__(self, content):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(content.decode())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_a_record_page_is_whole_and_keeps_text_as_text(tmp_path):
+    ecg, truth = make_af_ecg(20, ectopic_fraction=0.3, random_state=0)
+    leads, beats = [MARKUP, r"$\心$"], truth.beats[["sample", "label"]]
+    write_record(Recording(ecg.signal, ecg.fs, leads=leads, beats=beats), tmp_path / "a")
+    settings = Settings("abs", annotator="atr")
+    findings = examine(tmp_path / "a.hea", settings)
+    assert findings.measures["n_ectopic"] == (truth.beats["label"] == "V").sum() > 0
+    row = make_row("in/<b>", "\udcff", "ok", **findings.measures)
+    page = Page(render_record(row, findings, ["<i>a warning"], settings))
+    assert not {"script", "i", "link"} & set(page.tags)
+    for text in (*leads, "in/<b>", "<i>a warning", __version__, "ABSCanceller"):
+        assert text in page.text
+    assert [link[:14] for link in page.links] == ["../index.html"] + 4 * ["data:image/png"]
+
+
+def test_the_index_links_to_any_name():
+    measures = dict.fromkeys(["duration_s", "n_beats", "n_ectopic", "heart_rate_bpm", "ff_hz"], 6)
+    done = make_row("a", "", "ok", report="javascript:a #?%.html", ff_reliable=True, **measures)
+    rows = [done | {"warnings": MARKUP}] * 5 + [make_row(MARKUP, "", f"cannot read {MARKUP}")]
+    page = Page(render_index(rows, [], Settings()))
+    assert "script" not in page.tags
+    assert page.text.count(MARKUP) == 2
+    assert page.tags.count("img") == 1
+    assert unquote(page.links[-1]) == done["report"]
+    assert not set(":#? ") & set(page.links[-1])
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1"])
+def test_a_spreadsheet_finds_no_formula(name):
+    rows = [make_row(name, "", "ok", ff_hz=-1.0), make_row('a;"b",\n=c', "", "ok")]
+    first, second = csv.DictReader(io.StringIO(encode_summary(rows).decode()))
+    assert (first["record"], first["ff_hz"]) == (f"'{name}", "-1.0")
+    assert second["record"] == 'a;"b",\n=c'
+
+
+def test_the_heart_rate_passes_over_gaps_and_artefacts():
+    signal = np.zeros((2, 2000))
+    signal[0, 100:150] = signal[:, 350:550] = np.nan
+    beats = {"sample": [100, 150, 200, 300, 600, 700, 1900], "label": list("N|VNNNN")}
+    assert _heart_rate(Recording(signal, 100, beats=beats)) == 60

@@ -1,5 +1,6 @@
 """What every format's reader returns, and the limits that they share."""
 
+import codecs
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,7 +77,8 @@ def check_held(file: Path, claimed: int, held: int, what: str = "samples per lea
 
 def decode(raw: bytes) -> str:
     """Decode a header's text, which should be ASCII but often holds a µ."""
+    is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return raw.decode("utf-8-sig")
+        return raw.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError:
         return raw.decode("latin-1")

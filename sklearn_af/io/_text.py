@@ -26,6 +26,7 @@ from ._text_time import (
 )
 
 _HEAD_LINES, _MAX_HEAD_LINES, _MAX_ROW_LEADS = 400, 10**6, 64
+_TELLING = re.compile(r"[1-9]|\d\.\d")
 _TIME_NAME = re.compile(r"t|.*time.*|elapsed.*|zeit|temps|tiempo|tempo|tijd", re.IGNORECASE)
 _COUNTER_NAME = re.compile(r"samples?\W*(no|nr|number|index)?\W*|index|idx|n|no|nr|row|#")
 
@@ -40,7 +41,7 @@ def open_text(file: Path, fs: float | None) -> Source:
             head, lines = _transpose([dialect.split(line) for line in head if line.strip()])
             dialect = replace(dialect, separator="\t")
         layout = detect_layout(head, dialect)
-        values, numbers = read_table(chain(head, lines), dialect, layout)
+        values, numbers, empty_lines = read_table(chain(head, lines), dialect, layout)
     clocks = [row for row, column in enumerate(layout.columns) if _is_time(column, values, row)]
     leads = [row for row in range(len(values)) if row not in clocks]
     if not leads:
@@ -53,7 +54,7 @@ def open_text(file: Path, fs: float | None) -> Source:
             signal, values[row], numbers, layout.columns[row], layout.fs or fs
         )
     else:
-        signal = _trim_empty_rows(signal, numbers)
+        signal = _trim_empty_rows(signal, numbers, np.isin(numbers, empty_lines))
     channels = [
         Channel(column.name or f"ECG{i}", signal.shape[1], rate or layout.fs, column.unit)
         for i, column in enumerate((layout.columns[row] for row in leads), start=1)
@@ -62,9 +63,9 @@ def open_text(file: Path, fs: float | None) -> Source:
 
 
 def _read_head(lines: Iterator[str]) -> list[str]:
-    """Return the first lines; more of them, if the signal starts with a long gap."""
+    """Return the first lines; more of them, if the signal starts with a gap or with zeros."""
     head = list(islice(lines, _HEAD_LINES))
-    while len(head) < _MAX_HEAD_LINES and not re.search(r"\d", "".join(head[-_HEAD_LINES // 2 :])):
+    while len(head) < _MAX_HEAD_LINES and not _TELLING.search("".join(head[-_HEAD_LINES // 2 :])):
         if not (more := list(islice(lines, _HEAD_LINES))):
             break
         head += more
@@ -138,17 +139,15 @@ def _follow_times(
     return signal, None if unit is None else simplest_rate(times * unit, samples, rate / unit)
 
 
-def _trim_empty_rows(signal: Array, lines: Array) -> Array:
+def _trim_empty_rows(signal: Array, lines: Array, empty: Array) -> Array:
     """Drop empty rows at the end, and say how the others, which no time explains, are read."""
-    filled = np.flatnonzero(~np.isnan(signal).all(axis=0))
-    if not len(filled):
+    if np.isnan(signal).all():
         raise RecordingError("all its samples are missing.")
-    end = filled[-1] + 1
-    if len(filled) < end:
-        line = lines[np.isnan(signal).all(axis=0).argmax()]
+    end = np.flatnonzero(~empty)[-1] + 1
+    if n_inside := empty[:end].sum():
         warn(
-            f"{end - len(filled)} rows without values, from line {line}, are read as missing "
-            "samples. If they only space the table, remove them."
+            f"{n_inside} rows without values, from line {lines[empty.argmax()]}, are read as "
+            "missing samples. If they only space the table, remove them."
         )
     skipped = np.diff(lines[:end]) > 1
     if len(signal) == 1 and skipped.any() and not skipped.all():

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from .._messages import RecordingError
@@ -106,8 +107,8 @@ def detect_dialect(lines: list[str]) -> Dialect:
     body = numeric[len(numeric) // 2 :] or lines  # well past any title
     separator = _detect_separator(body, lines)
     rows = [Dialect(separator).split(line) for line in numeric]
-    cells = (cell for row in rows if not any(map(_is_word, row[:1])) for cell in row[:64])
-    return Dialect(separator, _detect_decimal(cells, separator))
+    rows = [row[:64] for row in rows if not any(map(_is_word, row[:1]))]
+    return Dialect(separator, _detect_decimal(zip_longest(*rows, fillvalue="")))
 
 
 def _is_word(cell: str) -> bool:
@@ -153,8 +154,9 @@ def _are_two_columns(lines: list[str]) -> bool:
     )
 
 
-def _detect_decimal(cells: Iterable[str], separator: str | None) -> str:
-    numbers = [plain for cell in cells if _NUMBER.fullmatch(plain := _plain(cell))]
+def _detect_decimal(cells: Iterable[Iterable[str]]) -> str:
+    columns = [list(filter(_NUMBER.fullmatch, map(_plain, column))) for column in cells]
+    numbers = [number for column in columns for number in column]
     marked = {mark: [number for number in numbers if mark in number] for mark in ".,"}
     votes = {
         mark: sum(
@@ -168,11 +170,11 @@ def _detect_decimal(cells: Iterable[str], separator: str | None) -> str:
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     # Every mark has three digits after it. Whole numbers among them suggest thousands.
-    has_hundreds = any(re.fullmatch(r"[-+]?\d{3}", number) for number in numbers)
-    doubtful = marked[","] or (marked["."] if separator == ";" else [])
-    if doubtful and has_hundreds:
-        raise RecordingError(
-            f"the mark in {doubtful[0]!r} may separate decimals or thousands. "
-            "Save the numbers without thousands separators."
-        )
+    for column in [numbers] if marked[","] else columns:
+        doubtful = [number for number in column if "." in number or "," in number]
+        if doubtful and any(re.fullmatch(r"[-+]?\d{3}", number) for number in column):
+            raise RecordingError(
+                f"the mark in {doubtful[0]!r} may separate decimals or thousands. "
+                "Save the numbers without thousands separators."
+            )
     return "," if marked[","] else "."

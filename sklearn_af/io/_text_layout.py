@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from .._messages import RecordingError
 from ._channels import is_arbitrary, is_ecg_name, millivolts
@@ -19,6 +20,8 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _SAMPLE_LIKE = re.compile(r"(.* )?-\d[\d.,]*|\d+[.,]\d+|[-+]?inf\w*|#?[a-z/0]+!", re.IGNORECASE)
+_DRESSED_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[-+]?\d[\d.,]* ?\w?V")
+_OTHER_SETTING = re.compile(r"(?!ChannelTitle)\w+=")  # as LabChart writes them
 _MAX_TITLE = 100
 _STATED_UNIT = re.compile(r"\W*units?\W+(\w+)\W*", re.IGNORECASE)
 
@@ -53,6 +56,7 @@ def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
     width = Counter(map(len, body)).most_common(1)[0][0] if body else 1
     check_size(width, 1)
     kinds = [_kind([row[i] for row in body if len(row) == width]) for i in range(width)]
+    _check_plain_numbers(body)
     used = [i for i, kind in enumerate(kinds) if kind in ("number", "clock")]
     first = next((i for i in filled if _is_data(rows[i], kinds)), None)
     is_prose = 2 * len(valued) < sum(not all(map(is_missing, rows[i])) for i in filled) - _MAX_TITLE
@@ -73,6 +77,17 @@ def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
         if i in used or (kind == "empty" and is_ecg_name(names[i]))
     ]
     return Layout(first, width, columns, _stated_rate(lines[:first]))
+
+
+def _check_plain_numbers(body: list[list[str]]) -> None:
+    """Refuse `(0.5)`, `0.5-` and `0.5 mV`, or their lead would pass for a column of notes."""
+    for position, cells in enumerate(zip_longest(*body, fillvalue="")):
+        dressed = list(filter(_DRESSED_NUMBER.fullmatch, cells))
+        if 2 * len(dressed) >= len(cells):
+            raise RecordingError(
+                f"column {position + 1} holds {dressed[0]!r}, which is not a plain number. "
+                "Save numbers like -0.5, with any unit in the heading."
+            )
 
 
 def _explain_no_numbers(rows: list[list[str]]) -> RecordingError:
@@ -143,6 +158,7 @@ def _read_heading(
         row = rows[position]
         named = [i for i in used if _fit(row, width)[i]]
         is_setting = _STATED_UNIT.fullmatch(" ".join(row)) or _STATED_RATE.search(" ".join(row))
+        is_setting = is_setting or _OTHER_SETTING.fullmatch(row[0])
         fits = not any(row[width:]) and len(named) >= max(1, len(used) - 1)
         if fits and not is_setting and (any(row[1:]) or width == 1 or is_ecg_name(row[0])):
             names = _fit(rows.pop(position), width)

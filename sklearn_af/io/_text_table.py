@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,17 +18,27 @@ _CHUNK_CELLS = 2**16
 _MAX_FOOTER_LINES = 20
 
 
-def read_table(lines: Iterator[str], dialect: Dialect, layout: Layout) -> tuple[Array, Array]:
-    """Return the values, of shape `(n_columns, n_rows)`, and each row's line number."""
+class Table(NamedTuple):
+    """The values `(n_columns, n_rows)`, each row's line number, and the lines of empty cells."""
+
+    values: Array
+    lines: Array
+    empty_lines: list[int]
+
+
+def read_table(lines: Iterator[str], dialect: Dialect, layout: Layout) -> Table:
+    """Read all that follows the heading."""
     lines = islice(lines, layout.first_line, None)
     blocks, numbers, first = [], [], layout.first_line + 1
     footer: list[tuple[int, str]] = []
+    empty_lines: list[int] = []
     while chunk := list(islice(lines, max(1, _CHUNK_CELLS // layout.width))):
         block = None if footer else _parse_plain(chunk, dialect, layout)
         if block is None:
             rows = _split_rows(chunk, first, dialect, layout, footer)
             block = np.array([_parse_column(rows, each, dialect) for each in layout.columns])
             numbers.append(np.array(list(rows), dtype=np.int64))
+            empty_lines += [line for line, cells in rows.items() if not any(map(trim, cells))]
         else:
             numbers.append(np.arange(first, first + len(chunk)))
         if np.isinf(block).any():
@@ -36,7 +47,7 @@ def read_table(lines: Iterator[str], dialect: Dialect, layout: Layout) -> tuple[
         blocks.append(block)
         first += len(chunk)
     check_size(len(layout.columns), sum(map(len, numbers)))
-    return np.concatenate(blocks, axis=1), np.concatenate(numbers)
+    return Table(np.concatenate(blocks, axis=1), np.concatenate(numbers), empty_lines)
 
 
 def _parse_plain(chunk: list[str], dialect: Dialect, layout: Layout) -> Array | None:
@@ -67,7 +78,7 @@ def _split_rows(
         if layout.width > 1 and _is_prose(cells):
             footer.append((number, line))
         elif all(map(is_missing, cells)):
-            rows[number] = [""] * needed
+            rows[number] = cells + [""] * needed
             continue
         elif not footer:
             if len(cells) < needed or any(map(trim, cells[layout.width :])):

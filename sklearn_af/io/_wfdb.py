@@ -1,9 +1,11 @@
 """WFDB records of one or many segments. The wfdb package decodes the samples."""
 
 import errno
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -33,8 +35,8 @@ class _Segment:
         check_size(len(header.signals), self.n_frames * max(s.per_frame for s in header.signals))
         if any(signal.skew > self.n_frames for signal in header.signals):
             raise RecordingError(f"{header.file.name} has a skew that is longer than the record.")
-        # wfdb cannot start in the middle of these, so they are decoded once and kept.
-        self._seekable = header.n_frames and all(s.format != _DIFFERENCES for s in header.signals)
+        # Differences cannot be summed from the middle, so they are decoded once and kept.
+        self._seekable = all(signal.format != _DIFFERENCES for signal in header.signals)
         self._whole: list[Array] = []
 
     def read(self, rows: Sequence[int], first: int, last: int) -> list[Array]:
@@ -53,9 +55,38 @@ class _Segment:
     def _decode(self, first: int, last: int | None, rows: list[int] | None) -> list[Array]:
         import wfdb
 
-        name = str(self.header.file.absolute().with_suffix(""))
         options = {"physical": False, "smooth_frames": False, "return_res": 32}
-        return wfdb.rdrecord(name, first, last, rows, **options).e_d_signal
+        with _plain_record(self.header, self.n_frames) as name:
+            if name is not None:
+                return wfdb.rdrecord(name, first, last, rows, **options).e_d_signal
+        name = str(self.header.file.absolute().with_suffix(""))
+        # Without a length in the header, wfdb reads only up to the end.
+        stop = last if self.header.n_frames else None
+        return wfdb.rdrecord(name, first, stop, rows, **options).e_d_signal
+
+
+@contextmanager
+def _plain_record(header: Header, n_frames: int) -> Iterator[str | None]:
+    """Yield a scratch record with links to the same samples, or None where links are not allowed.
+
+    wfdb would refuse some published headers for a name or a date that has no bearing on them.
+    """
+    files = dict.fromkeys(signal.file for signal in header.signals)
+    links = {name: f"{number}.dat" for number, name in enumerate(files)}
+    lines = [f"plain {len(header.signals)} 1 {n_frames}"] + [
+        f"{links[s.file]} {s.format}x{s.per_frame}:{s.skew}+{s.offset} 1 0 0 {s.initial}"
+        for s in header.signals
+    ]
+    with ExitStack() as stack:
+        try:
+            folder = Path(stack.enter_context(TemporaryDirectory()))
+            for name, link in links.items():
+                (folder / link).symlink_to(header.file.absolute().parent / name)
+            (folder / "plain.hea").write_text("\n".join(lines))
+            record = str(folder / "plain")
+        except OSError:
+            record = None
+        yield record
 
 
 def _calibrate(digital: Array, signal: SignalLine) -> Array:
@@ -130,7 +161,8 @@ def _open_segments(header: Header) -> Source:
             parts.append((n_frames, n_frames + length, segment, places))
         n_frames += length
     check_held(header.file, header.n_frames or 0, n_frames)
-    check_gaps(n_frames, sum(end - begin for begin, end, *_ in parts))
+    # A segment counts once, however often it is listed.
+    check_gaps(n_frames, sum(n for name, n in dict(header.segments).items() if name != _ABSENT))
     channels = _list_channels(layout, header.n_frames or n_frames)
     check_size(len(channels), max(channel.n_times for channel in channels))
 

@@ -28,7 +28,8 @@ _SIGNAL_LINE = re.compile(
     rf"""(?P<file>[^\s/\\]+) \s+ (?P<format>\d+)
     (?:x(?P<per_frame>\d+))? (?::(?P<skew>\d+))? (?:\+(?P<offset>\d+))?
     (?:\s+ (?P<gain>{_NUMBER}) (?:\((?P<baseline>-?\d+)\))? (?:/(?P<unit>\S*))?
-        (?:\s+ \d+ (?:\s+ (?P<zero>-?\d+) (?:\s+ -?\d+){{0,3}} )? )? (?:\s+ (?P<name>.*))?
+        (?:\s+ \d+ (?:\s+ (?P<zero>-?\d+) (?:\s+ (?P<initial>-?\d+) (?:\s+ -?\d+){{0,2}} )? )? )?
+        (?:\s+ (?P<name>.*))?
     )?""",
     re.VERBOSE,
 )
@@ -46,6 +47,7 @@ class SignalLine:
     offset: int
     gain: float
     baseline: int
+    initial: int
     unit: str
     name: str
 
@@ -115,6 +117,7 @@ def _parse_signal(file: Path, number: int, line: str, row: int) -> SignalLine:
         offset=int(found["offset"] or 0),
         gain=float(found["gain"] or 0) or 200.0,  # WFDB's gain for an uncalibrated signal
         baseline=int(found["baseline"] or found["zero"] or 0),
+        initial=int(found["initial"] or found["zero"] or 0),
         unit=found["unit"] or "mV",
         name=found["name"] or f"ECG{row + 1}",
     )

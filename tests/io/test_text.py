@@ -102,8 +102,10 @@ def test_any_text_is_read_or_refused_with_a_reason(read, pieces):
         "II (mV),V1 (mV),Resp,Note\n" + ROWS.replace("\n", ",7,rest\n"),
         "II,V1,\n,,\n" + ROWS.replace("\n", ",\n") + ",,\nEnd of export\n",
         "Report,\n,\n" + ROWS.replace("-", "\u2212"),
+        "ChannelTitle=,I,II\nRange=,2 V,2 V\n"
+        + "".join(f"{i / 250},{x}\n" for i, x in enumerate(ROWS.split())),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_exports_of_common_programs(read, text):
     assert_allclose(read(text, fs=250).signal, SIGNAL)
@@ -149,6 +151,17 @@ def test_rows_without_values_keep_their_place(read):
     assert_allclose(recording.signal[:, 900:], SIGNAL)
 
 
+@pytest.mark.filterwarnings("error")
+def test_nan_is_a_missing_sample_wherever_it_stands(read):
+    expected = [[np.nan, 0.5, np.nan, 0.25, np.nan]]
+    assert_allclose(read("II\nNaN\n0.5\nn/a\n0.25\nNaN\n\n", fs=250).signal, expected)
+
+
+def test_a_flat_start_does_not_hide_the_decimal_mark(read):
+    text = "I;II\n" + "0;0\n" * 900 + ROWS.replace(",", ";").replace(".", ",")
+    assert_allclose(read(text, fs=250).signal[:, 900:], SIGNAL)
+
+
 def test_lines_are_counted_across_chunks(read, monkeypatch):
     monkeypatch.setattr(_text_table, "_CHUNK_CELLS", 64)
     assert_allclose(read("I,II\n" + ROWS, fs=250).signal, SIGNAL)
@@ -162,7 +175,7 @@ def test_lines_are_counted_across_chunks(read, monkeypatch):
         (ROWS, "does not state its sampling rate"),
         ("time,II\n0,.1\n1,.3\n2,.2\n", "a time or a count"),
         ("10,5\n11,25\n", "two integers or one number"),
-        ("I\tII\n1,234\t987\n1,100\t-650\n", "decimals or thousands"),
+        ("I\tII\n1,234\t987\n900\t-650\n", "decimals or thousands"),
         ("t,II\n0,.1\n.004,.3\n.002,.2\n", "backwards at line 4"),
         ("t,II\n0,.1\n.004,.3\n.008,.3\n.012,.3\n9999,.2\n", "span"),
         (ROWS + "0.1", "line 501 has 1 cells"),
@@ -170,8 +183,10 @@ def test_lines_are_counted_across_chunks(read, monkeypatch):
         ("I,II\n#DIV/0!,0.5\n" + ROWS, "line 2 holds '#DIV/0!'"),
         ("inf,0.5\n" + ROWS, "line 1 holds an infinite"),
         ("I,II\n", "no column of plain numbers"),
+        ("I\tII\n1.234\t987\n900\t-650\n", "decimals or thousands"),
+        ("0.1,0.2,(0.3)\n" * 9, r"column 3 holds '\(0.3\)'"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_faults_and_ambiguities_are_named(read, text, cause):
     with pytest.raises(RecordingError, match=rf"a\.csv.*{cause}"):

@@ -1,5 +1,6 @@
 import shutil
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
 
 from sklearn_af import Recording, RecordingError, RecordingWarning, read_record, write_record
 from sklearn_af.io import _read
@@ -142,6 +144,37 @@ def test_the_rate_in_the_file_stands(tmp_path):
 def test_malformed_headers(tmp_path, first, fault):
     with pytest.raises(RecordingError, match=rf"a\.hea.*{fault}"):
         read_record(two_leads(tmp_path, first))
+
+
+@pytest.mark.parametrize(
+    "first", ["a.mat 2 200 600", "Müller 2 2e2 0", "a 2 200 600 0:0:0 00/00/0000"]
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_names_and_dates_have_no_bearing_on_the_samples(tmp_path, first, encoding):
+    header = two_leads(tmp_path, first, name="Müller").with_suffix(".hea")
+    header.with_suffix(".HEA").write_text(header.read_text("utf-8"), encoding)
+    assert_allclose(read_record(header.with_suffix(".HEA")).signal, DIGITAL.T / 100)
+
+
+@pytest.mark.parametrize("first", ["a 2 200 600", "a 2 200"])
+def test_a_system_without_symbolic_links(tmp_path, monkeypatch, first):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(Path, "symlink_to", refuse)
+    part = read_record(two_leads(tmp_path, first), start=1, stop=2)
+    assert_allclose(part.signal, DIGITAL[200:400].T / 100)
+
+
+def test_a_mat_file_that_the_header_does_not_name_is_read_as_itself(tmp_path):
+    savemat(two_leads(tmp_path).with_suffix(".mat"), {"ecg": np.arange(99.0), "fs": 50})
+    assert read_record(tmp_path / "a.mat").n_times == 99
+
+
+def test_a_repeated_segment_cannot_claim_unbounded_memory(tmp_path):
+    two_leads(tmp_path)
+    with pytest.raises(RecordingError, match="span over 100 times"):
+        read_record(make(tmp_path, "m/500 2 200\n" + "a 600\n" * 500, "m"))
 
 
 def test_a_gap_cannot_claim_unbounded_memory(tmp_path):

@@ -14,7 +14,7 @@ from ._messages import warn
 from ._typing import Array
 from .base import TableTransformer
 from .frequency import WelchFF
-from .frequency._base import Analysis
+from .frequency._analysis import Analysis
 from .frequency._periodogram import hann_periodogram
 from .frequency._rhythm import rr_intervals, rr_irregularity
 from .metrics._spectral import concentration
@@ -152,9 +152,8 @@ def _wave_features(analysis: Analysis, lowest: float) -> Array:
     if beats is not None:
         complexes = beats.reindex(columns=["qrs_onset", "qrs_end"]).dropna().to_numpy(float)
     rows, values = [], []
-    for (start, stop), frequency in zip(
-        np.round(spans[picked] * fs).astype(int), analysis.span_frequencies[picked], strict=True
-    ):
+    for start_s, stop_s, frequency in spans[picked]:
+        start, stop = round(start_s * fs), round(stop_s * fs)
         stretch = _resampled(recording.signal[list(weights), start:stop], fs, lowest, ratio)
         nearby = complexes[(complexes[:, 1] >= start) & (complexes[:, 0] < stop)]
         onsets, ends = np.round((nearby - start) * float(ratio)).T

@@ -2,66 +2,61 @@
 
 from collections.abc import Iterator
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import check_flag, check_number, check_range
-from .._dsp import bandpass, decimate
 from .._messages import RecordingError, warn
 from .._typing import Array
 from ..base import TableTransformer
 from ..recording import Recording
-from ._peak import Grid, combine_leads, highest_bin, highest_peak, lead_weights, make_grid
+from ._analysis import Analysis, Assessment, Spectra, analyse, commonest, no_analysis
+from ._conditioning import condition, reduce_rate
+from ._peak import Grid, make_grid
 from ._periodogram import Periodogram, Windowing, average_windows, hann_periodogram
-from ._reliability import NO_SIGNAL, OK, judge
+from ._reliability import LITTLE_TQ, NO_SIGNAL, TOO_SHORT
 from ._rhythm import measure_rhythm
 
-MIN_DURATION = 2.0  # s: six cycles of the slowest f-waves
-_WORKING_RATE = 50.0
+_MIN_DURATION = 2.0  # s: six cycles of the slowest f-waves
 _ROUNDING = 1e-11  # of the largest sample
-
-
-class Assessment(NamedTuple):
-    """A fibrillatory frequency in Hz, whether it can be trusted, and "ok" or the reason why not."""
-
-    ff_hz: float
-    ff_reliable: bool
-    ff_reason: str
-
-
-class Analysis(NamedTuple):
-    """All that an estimator finds in one recording."""
-
-    frequencies: Array
-    power: Array
-    trend_columns: dict[str, Array]
-    assessment: Assessment
-    lead_weights: dict[int, float]  # by row of the signal
-    spans: Array  # (start, stop) in s of the windows of the trend that the frequency rests on
-    span_frequencies: Array
-    recording: Recording  # as analysed: with its beats, and cancelled if the method does that
-
-    @property
-    def trend(self) -> pd.DataFrame:
-        return pd.DataFrame(self.trend_columns)
+_ADVICE = {
+    TOO_SHORT: f"it needs {_MIN_DURATION:g} s or more",
+    NO_SIGNAL: "the signal is flat or missing. Check the file and the choice of lead",
+    LITTLE_TQ: "fast or ectopic beats fill nearly all of it. Use WelchFF, which cancels them",
+}
 
 
 class FrequencyEstimator(TableTransformer):
-    """Subclasses say which samples count (`_prepare`, `_trace`) and name their periodogram."""
+    """Subclasses say which samples count (`_prepare`, `_traces`) and name their periodogram."""
 
     _columns = ("ff_hz",)
     _periodogram: Periodogram = staticmethod(hann_periodogram)
     _min_coverage = 0.5
 
-    lead: str | int
-    band: tuple[float, float]
-    window: float
-    overlap: float | None
-    resolution: float
-    trend_window: float
-    robust: bool
+    def __init__(
+        self,
+        *,
+        lead: str | int = "auto",
+        band: tuple[float, float] = (3.0, 12.0),
+        window: float = 2.0,
+        overlap: float | None = None,
+        resolution: float = 0.1,
+        trend_window: float = 10.0,
+        robust: bool = True,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.lead = lead
+        self.band = band
+        self.window = window
+        self.overlap = overlap
+        self.resolution = resolution
+        self.trend_window = trend_window
+        self.robust = robust
+        self.fs = fs
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
         if not isinstance(self.lead, str | Integral) or isinstance(self.lead, bool):
@@ -72,7 +67,7 @@ class FrequencyEstimator(TableTransformer):
         if self.overlap is not None and self.overlap >= self.window:
             raise ValueError(f"overlap must be less than window; got {self.overlap!r}.")
         width = self.band[1] - self.band[0]
-        check_number("resolution", self.resolution, at_least=0.001, at_most=width / 2)
+        check_number("resolution", self.resolution, at_least=0.005, at_most=width / 2)
         check_number("trend_window", self.trend_window, above=0)
         check_flag("robust", self.robust)
 
@@ -89,7 +84,8 @@ class FrequencyEstimator(TableTransformer):
         frequencies : ndarray of shape (n_frequencies,)
             In Hz, over `band`.
         power : ndarray of shape (n_frequencies,)
-            NaN where the recording has no usable signal.
+            NaN where the recording has no usable signal. Where leads are pooled, it is the
+            weighted mean of their shapes, at the power of the clearest one.
         """
         analysis = self._analyse(recording)
         return analysis.frequencies, analysis.power
@@ -131,7 +127,10 @@ class FrequencyEstimator(TableTransformer):
         return self._apply(self._analyse_one, recording)
 
     def _transform_one(self, recording: Recording) -> float:
-        return self._analyse_one(recording).assessment.ff_hz
+        frequency, reliable, reason = self._analyse_one(recording).assessment
+        if not reliable and not np.isnan(frequency):
+            warn(f"its frequency is not reliable ({reason}). Use assess() to sort such ones out.")
+        return frequency
 
     def _prepare(self, recording: Recording) -> Recording:
         """Return the recording whose spectrum is taken, with its beats if it has any."""
@@ -145,108 +144,64 @@ class FrequencyEstimator(TableTransformer):
     def _filtered(self, lead: Array, fs: float) -> tuple[Array, float]:
         if not self.robust:
             return lead, fs
-        reduced, step = decimate(lead, fs, max(_WORKING_RATE, 4 * self.band[1]))
-        return bandpass(reduced, fs / step, self.band[0] / 2, None), fs / step
+        trace, rate = reduce_rate(lead, fs, self.band)
+        return condition(trace, rate, self.band), rate
 
     def _rows(self, recording: Recording) -> list[int]:
         if self.lead == "auto":
             return list(range(recording.n_leads))
         return [recording.lead_index(self.lead)]
 
-    def _analyse_one(self, recording: Recording) -> Analysis:
-        rows = self._rows(recording)
+    def _check_recording(self, recording: Recording) -> None:
+        self._rows(recording)
         if recording.fs <= 2 * self.band[1]:
             raise RecordingError(
                 f"at {recording.fs:g} Hz it cannot hold frequencies up to {self.band[1]:g} Hz. "
                 "Check fs, or lower band."
             )
-        grid = make_grid(self.band, self.resolution, recording.fs)
+
+    def _edges(self, recording: Recording) -> Array:
+        """Return the bounds in seconds of the trend's windows. The last one takes the rest."""
         span = max(self.trend_window, self.window)
-        edges = np.r_[span * np.arange(max(1, int(recording.duration / span))), recording.duration]
-        if recording.duration < MIN_DURATION:
-            return _nothing(
-                recording, grid, edges, "too short", f"it needs {MIN_DURATION:g} s or more"
-            )
+        n_windows = max(1, int(recording.duration / span + 0.25))
+        return np.r_[span * np.arange(n_windows), recording.duration]
+
+    def _analyse_one(self, recording: Recording) -> Analysis:
+        self._check_recording(recording)
+        grid, edges = make_grid(self.band, self.resolution, recording.fs), self._edges(recording)
+        if recording.duration < _MIN_DURATION:
+            return no_analysis(recording, grid, edges, TOO_SHORT, _ADVICE[TOO_SHORT])
         try:
             prepared = self._prepare(recording)
         except RecordingError as error:
-            return _nothing(recording, grid, edges, NO_SIGNAL, str(error).rstrip("."))
-        sums, weights = self._sum_windows(prepared, rows, grid, edges)
-        if not weights.any():
-            return _nothing(prepared, grid, edges, NO_SIGNAL, "the signal is flat or missing")
+            return no_analysis(recording, grid, edges, NO_SIGNAL, str(error).rstrip("."))
+        spectra = self._spectra(prepared, grid, edges)
+        if not spectra.weights.any():
+            reason = commonest(spectra.why_empty)
+            return no_analysis(prepared, grid, edges, reason, _ADVICE[reason])
+        # P waves are sought in the signal as it was given, since a canceller removes part of them.
         rhythm = measure_rhythm(recording._replace(beats=prepared._beats), edges)
-        find_peak = highest_peak if self.robust else highest_bin
-        power = combine_leads(_means(sums, weights), grid)
-        peaks = find_peak(power, grid)
-        reasons = judge(power, grid, peaks, rhythm)
-        found = np.where(weights.any(axis=0), grid.frequencies[peaks], np.nan)
-        chosen = reasons == OK
-        reason = OK if chosen.any() else str(pd.Series(reasons).mode()[0])
-        if not (self.robust and chosen.any()):
-            chosen[:] = True
-        chosen &= weights.any(axis=0)
-        leads = _means(sums[:, chosen].sum(axis=1), weights[:, chosen].sum(axis=1))
-        whole = combine_leads(leads, grid)
-        frequency = float(grid.frequencies[find_peak(whole, grid)])
-        return Analysis(
-            grid.frequencies[grid.band],
-            whole[grid.band],
-            _trend(edges, found, reasons, rhythm.heart_rate),
-            Assessment(frequency, reason == OK, reason),
-            dict(zip(rows, lead_weights(leads, grid), strict=True)),
-            np.c_[edges[:-1], edges[1:]][chosen],
-            found[chosen],
-            prepared,
-        )
+        return analyse(prepared, spectra, rhythm, robust=self.robust)
 
-    def _sum_windows(
-        self, recording: Recording, rows: list[int], grid: Grid, edges: Array
-    ) -> tuple[Array, Array]:
+    def _spectra(self, recording: Recording, grid: Grid, edges: Array) -> Spectra:
+        rows, signal = self._rows(recording), recording.signal
         overlap = 0.75 * self.window if self.overlap is None else self.overlap
-        windowing = Windowing(self.window, overlap, edges)
-        sums = np.empty((len(rows), len(edges) - 1, len(grid.frequencies)))
-        weights = np.empty(sums.shape[:2])
-        largest = np.fmax(
-            np.fmax.reduce(recording.signal, None), -np.fmin.reduce(recording.signal, None)
+        largest = np.fmax(np.fmax.reduce(signal, None), -np.fmin.reduce(signal, None))
+        sums, weights = zip(
+            *(
+                average_windows(
+                    trace,
+                    fs,
+                    grid.frequencies,
+                    Windowing(self.window, overlap, edges),
+                    self._periodogram,
+                    min_coverage=self._min_coverage,
+                    floor=(_ROUNDING * largest) ** 2,
+                    damp_bursts=self.robust,
+                )
+                for trace, fs in self._traces(recording, rows)
+            ),
+            strict=True,
         )
-        for position, (trace, fs) in enumerate(self._traces(recording, rows)):
-            sums[position], weights[position] = average_windows(
-                trace,
-                fs,
-                grid.frequencies,
-                windowing,
-                self._periodogram,
-                min_coverage=self._min_coverage,
-                floor=(_ROUNDING * largest) ** 2,
-                damp_bursts=self.robust,
-            )
-        return sums, weights
-
-
-def _means(sums: Array, weights: Array) -> Array:
-    return sums / np.where(weights > 0, weights, 1.0)[..., None]
-
-
-def _trend(edges: Array, found: Array, reasons: Array, heart_rate: Array) -> dict[str, Array]:
-    return {
-        "time_s": (edges[:-1] + edges[1:]) / 2,
-        "ff_hz": found,
-        "ff_reliable": reasons == OK,
-        "ff_reason": reasons,
-        "heart_rate_bpm": 60 * heart_rate,
-    }
-
-
-def _nothing(recording: Recording, grid: Grid, edges: Array, reason: str, detail: str) -> Analysis:
-    warn(f"no fibrillatory frequency ({reason}): {detail}. The result is NaN.")
-    frequencies, unknown = grid.frequencies[grid.band], np.full(len(edges) - 1, np.nan)
-    return Analysis(
-        frequencies,
-        np.full(len(frequencies), np.nan),
-        _trend(edges, unknown, np.full(len(unknown), reason), unknown),
-        Assessment(np.nan, False, reason),
-        {},
-        np.empty((0, 2)),
-        np.empty(0),
-        recording,
-    )
+        why_empty = np.full(len(edges) - 1, NO_SIGNAL, dtype=object)
+        return Spectra(np.array(sums), np.array(weights), why_empty, rows, grid, edges)

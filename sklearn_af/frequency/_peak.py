@@ -7,29 +7,41 @@ near an edge can be told from a slope that enters the band from outside.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from .._typing import Array
 
-_MARGIN = 2.0  # Hz beyond the band
+_F_WAVES = (3.0, 12.0)  # Hz
+_MARGIN = 1.5  # Hz beyond the band
 _HALF_WIDTH = 0.75  # Hz; the frequency of AF wanders by about this much
 _LEAD_EXPONENT = 4
+_FUNDAMENTAL_POWER = 0.3  # of its harmonic's
+_FUNDAMENTAL_RELIEF = 3.0  # times the valleys beside it
+_HARMONIC_TOLERANCE = {2: 0.06, 3: 0.03}  # of the harmonic's frequency
+_TINY = np.finfo(float).tiny
 
 
 class Grid(NamedTuple):
-    """Evenly spaced frequencies, of which `band` are searched."""
+    """Evenly spaced frequencies. `band` is searched; a peak's clarity is judged within `context`."""
 
     frequencies: Array
     band: slice
+    context: slice
 
 
 def make_grid(band: tuple[float, float], resolution: float, fs: float) -> Grid:
     """Return frequencies that start the band exactly on its lower edge."""
-    low, high = band
-    below = int(min(_MARGIN, low) / resolution + 1e-9)
-    inside = int((high - low) / resolution + 1e-9) + 1
-    above = int(min(_MARGIN, fs / 2 - high) / resolution + 1e-9)
-    frequencies = np.round(low + resolution * np.arange(-below, inside + above), 12)
-    return Grid(frequencies, slice(below, below + inside))
+    low, high = min(band[0], _F_WAVES[0]), max(band[1], _F_WAVES[1])
+
+    def steps(frequency: float) -> int:
+        return int((frequency - band[0]) / resolution * (1 + 1e-9))
+
+    first, last = steps(max(low - _MARGIN, 0)), steps(min(high + _MARGIN, fs / 2))
+    return Grid(
+        np.round(band[0] + resolution * np.arange(first, last + 1), 12).clip(0),
+        slice(-first, steps(band[1]) + 1 - first),
+        slice(steps(low) - first, steps(high) + 1 - first),
+    )
 
 
 def highest_bin(power: Array, grid: Grid) -> Array:
@@ -37,46 +49,70 @@ def highest_bin(power: Array, grid: Grid) -> Array:
     return grid.band.start + power[..., grid.band].argmax(axis=-1)
 
 
-def highest_peak(power: Array, grid: Grid) -> Array:
-    """Return the index of the highest local maximum in the band, or else of the greatest power."""
-    is_peak = np.zeros(power.shape, dtype=bool)
-    is_peak[..., 1:-1] = (power[..., 1:-1] > power[..., :-2]) & (power[..., 1:-1] >= power[..., 2:])
-    found = is_peak[..., grid.band].any(axis=-1)
-    return np.where(found, highest_bin(power * is_peak, grid), highest_bin(power, grid))
+def dominant_peak(power: Array, grid: Grid) -> Array:
+    """Return the index of the f-waves' peak or, where the band has no peak, of the greatest power.
+
+    T-wave residue and electrode motion fall with frequency, so peaks compete by their power times
+    the root of their frequency. A clear peak at a half or a third of the winner is its fundamental.
+    """
+    frequencies, peaks = grid.frequencies, power * _local_maxima(power)
+    best = highest_bin(peaks * np.sqrt(frequencies), grid)
+    harmonic = frequencies[best][..., None]
+    related = np.zeros(power.shape, dtype=bool)
+    for order, tolerance in _HARMONIC_TOLERANCE.items():
+        related |= np.abs(order * frequencies - harmonic) <= tolerance * harmonic
+    related &= peaks > _FUNDAMENTAL_POWER * at_peak(power, best)[..., None]
+    related &= peaks > _FUNDAMENTAL_RELIEF * _valleys(power, grid)
+    return np.select(
+        [related[..., grid.band].any(axis=-1), peaks[..., grid.band].any(axis=-1)],
+        [highest_bin(peaks * related, grid), best],
+        highest_bin(power, grid),
+    )
+
+
+def at_peak(values: Array, peak: Array) -> Array:
+    """Return each spectrum's value at its own index."""
+    return np.take_along_axis(values, np.asarray(peak)[..., None], axis=-1)[..., 0]
+
+
+def _local_maxima(power: Array) -> Array:
+    found = np.zeros(power.shape, dtype=bool)
+    found[..., 1:-1] = (power[..., 1:-1] > power[..., :-2]) & (power[..., 1:-1] >= power[..., 2:])
+    return found
+
+
+def _valleys(power: Array, grid: Grid) -> Array:
+    """Return, at each frequency, the higher of the least powers to its left and to its right."""
+    reach = max(1, round(_HALF_WIDTH / (grid.frequencies[1] - grid.frequencies[0])))
+    left, right = (minimum_filter1d(power, 2 * reach + 1, origin=to) for to in (reach, -reach))
+    return np.maximum(left, right)
+
+
+def peak_relief(power: Array, grid: Grid, peak: Array) -> Array:
+    """Return the peak's power over that of the higher valley beside it; 1 on a slope."""
+    top = at_peak(power, peak)
+    return top / np.maximum(at_peak(_valleys(power, grid), peak), 1e-12 * top + _TINY)
 
 
 def peak_share(power: Array, grid: Grid, peak: Array) -> Array:
-    """Return the share of the band's power that lies close to the peak; 0 where there is none."""
-    in_band = power[..., grid.band]
-    distance = grid.frequencies[grid.band] - grid.frequencies[peak][..., None]
-    close = (in_band * (np.abs(distance) <= _HALF_WIDTH)).sum(axis=-1)
-    return close / np.maximum(in_band.sum(axis=-1), np.finfo(float).tiny)
-
-
-def peak_contrast(power: Array, grid: Grid, peak: Array) -> Array:
-    """Return the mean power close to the peak over that of the higher of its two flanks."""
-    distance = grid.frequencies - grid.frequencies[peak][..., None]
-
-    def level(where: Array) -> Array:
-        return (power * where).sum(axis=-1) / np.maximum(where.sum(axis=-1), 1)
-
-    flanks = (np.abs(distance) > _HALF_WIDTH) & (np.abs(distance) <= _MARGIN)
-    background = np.maximum(level(flanks & (distance < 0)), level(flanks & (distance > 0)))
-    core = level(np.abs(distance) <= _HALF_WIDTH * 2 / 3)
-    return core / np.maximum(background, 1e-12 * core + np.finfo(float).tiny)
+    """Return the share of the power that lies close to the peak; 0 where there is none."""
+    context = power[..., grid.context]
+    distance = grid.frequencies[grid.context] - grid.frequencies[peak][..., None]
+    close = (context * (np.abs(distance) <= _HALF_WIDTH)).sum(axis=-1)
+    return close / np.maximum(context.sum(axis=-1), _TINY)
 
 
 def lead_weights(power: Array, grid: Grid) -> Array:
-    """Weigh spectra `(n_leads, ..., n_frequencies)` by how clear their peaks are; the best gets 1."""
-    weights = np.stack([peak_share(lead, grid, highest_peak(lead, grid)) for lead in power])
-    return (weights / np.maximum(weights.max(axis=0), np.finfo(float).tiny)) ** _LEAD_EXPONENT
+    """Weigh spectra `(n_leads, ..., n_frequencies)` by how clear their peaks are, up to 1."""
+    weights = np.stack([peak_share(lead, grid, dominant_peak(lead, grid)) for lead in power])
+    return (weights / np.maximum(weights.max(axis=0), _TINY)) ** _LEAD_EXPONENT
 
 
 def combine_leads(power: Array, grid: Grid) -> Array:
     """Average the shapes of spectra `(n_leads, ..., n_frequencies)`, at the best lead's power."""
     if len(power) == 1:
         return power[0]
-    weights, totals = lead_weights(power, grid), power[..., grid.band].sum(axis=-1)
+    weights, totals = lead_weights(power, grid), power[..., grid.context].sum(axis=-1)
     level = np.take_along_axis(totals, weights.argmax(axis=0)[None], axis=0)
     divisor = totals * weights.sum(axis=0)
     gains = np.divide(weights * level, divisor, out=np.zeros(totals.shape), where=divisor > 0)

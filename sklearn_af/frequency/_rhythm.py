@@ -10,7 +10,9 @@ from .._typing import Array
 from ..recording import Recording
 
 _RR_RANGE = (0.2, 3.0)  # s; anything else is a detection error or a gap
+_SHORTEST_WINDOW = 8.0  # s
 _MIN_DIFFERENCES = 3
+_MIN_P_WAVES = 4
 _P_WINDOW = (-0.26, -0.02)  # s from the QRS onset
 _P_CLEARANCE = 0.6  # s of RR interval that keep most of the last T wave out of that window
 _ONSET_TO_FIDUCIAL = 0.05  # s, for beats without boundaries
@@ -25,10 +27,22 @@ class Rhythm(NamedTuple):
 
 
 def measure_rhythm(recording: Recording, edges: Array) -> Rhythm:
-    """Measure the rhythm between each pair of `edges`, which are in seconds."""
+    """Measure the rhythm between each pair of `edges`, which are in seconds.
+
+    Windows too short to hold a few beats share the values of their group.
+    """
     n_windows, beats = len(edges) - 1, recording._beats
     if beats is None or len(beats) < 2:
         return Rhythm(*np.full((3, n_windows), np.nan))
+    size = int(np.ceil(_SHORTEST_WINDOW / edges[1]))
+    n_groups = max(1, n_windows // size)
+    groups = np.minimum(np.arange(n_windows) // size, n_groups - 1)
+    rhythm = _measure(recording, beats, np.r_[edges[: n_groups * size : size], edges[-1]])
+    return Rhythm(*(values[groups] for values in rhythm))
+
+
+def _measure(recording: Recording, beats: pd.DataFrame, edges: Array) -> Rhythm:
+    n_windows = len(edges) - 1
     rr, plausible, conducted = rr_intervals(beats, recording.fs)
     owners = np.searchsorted(edges[1:-1], beats["sample"].to_numpy()[1:] / recording.fs, "right")
     clear = conducted & (rr > _P_CLEARANCE)
@@ -65,7 +79,7 @@ def _medians(values: Array, owners: Array, n_windows: int, at_least: int) -> Arr
 def rr_irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
     """Return the median relative change between intervals, at the lag where it is least.
 
-    The median passes over single premature beats, and lags of 2 and 3 over their repeating patterns.
+    The median passes over lone premature beats, and lags of 2 and 3 over repeating patterns.
     """
     changes = [
         _medians(
@@ -80,14 +94,14 @@ def rr_irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
 
 
 def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_windows: int) -> Array:
-    """Return the mean correlation between the stretches before two beats, in the best lead."""
+    """Return the mean correlation between the stretches before two beats, over all leads."""
     fs = recording.fs
     offsets = np.arange(round(_P_WINDOW[0] * fs), round(_P_WINDOW[1] * fs), max(1, int(fs / 125)))
     inside = onsets + offsets[0] >= 0
     where, owners = onsets[inside].astype(np.intp)[:, None] + offsets, owners[inside]
     # Degrees 0 to 2 hold the baseline and the tail of the T wave; those past 8, noise.
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(offsets)), 9, increasing=True))[0][:, 3:]
-    best = np.full(n_windows, np.nan)
+    sums, n_pairs = np.zeros((2, n_windows))
     for lead in recording.signal:
         stretches = lead[where]
         shapes = (stretches - stretches[:, :1]) @ basis
@@ -96,6 +110,6 @@ def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_wind
         shapes = shapes[known] / norms[known, None]
         count = np.bincount(owners[known], minlength=n_windows)
         total = sum(np.bincount(owners[known], part, n_windows) ** 2 for part in shapes.T)
-        pairs = np.where(count >= 4, count * (count - 1), np.nan)
-        best = np.fmax(best, (total - count) / pairs)
-    return best
+        sums += (total - count) * (count >= _MIN_P_WAVES)
+        n_pairs += count * (count - 1) * (count >= _MIN_P_WAVES)
+    return sums / np.where(n_pairs > 0, n_pairs, np.nan)

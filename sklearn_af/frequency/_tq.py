@@ -7,17 +7,46 @@ import numpy as np
 from .._checks import check_number
 from .._typing import Array
 from ..recording import Recording
+from ._analysis import Spectra
 from ._base import FrequencyEstimator
 from ._mask import tq_mask, with_boundaries
+from ._peak import Grid
+from ._reliability import LITTLE_TQ
 
-
-MIN_TQ_SHARE = 0.1
+_ENOUGH = 30.0  # s
 
 
 class TQEstimator(FrequencyEstimator):
     """An estimator that treats the QT intervals as missing samples."""
 
-    qtc: float
+    _min_tq_share: float  # below it, the method's errors are mostly gross ones
+
+    def __init__(
+        self,
+        *,
+        lead: str | int = "auto",
+        band: tuple[float, float] = (3.0, 12.0),
+        window: float = 2.0,
+        overlap: float | None = None,
+        resolution: float = 0.1,
+        trend_window: float = 10.0,
+        robust: bool = True,
+        qtc: float = 0.55,
+        fs: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(
+            lead=lead,
+            band=band,
+            window=window,
+            overlap=overlap,
+            resolution=resolution,
+            trend_window=trend_window,
+            robust=robust,
+            fs=fs,
+            n_jobs=n_jobs,
+        )
+        self.qtc = qtc
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -26,8 +55,22 @@ class TQEstimator(FrequencyEstimator):
     def _prepare(self, recording: Recording) -> Recording:
         return with_boundaries(recording)
 
+    def _keep(self, recording: Recording) -> Array:
+        return tq_mask(recording._beats, recording.fs, recording.n_times, self.qtc)
+
     def _traces(self, recording: Recording, rows: list[int]) -> Iterator[tuple[Array, float]]:
-        # Masking comes first: a filter would spread the QRS complexes into the T-Q intervals.
-        keep = tq_mask(recording._beats, recording.fs, recording.n_times, self.qtc)
+        keep = self._keep(recording)
         for row in rows:
+            # Masking comes first: a filter would spread the QRS complexes into the T-Q intervals.
             yield self._filtered(np.where(keep, recording.signal[row], np.nan), recording.fs)
+
+    def _spectra(self, recording: Recording, grid: Grid, edges: Array) -> Spectra:
+        spectra = super()._spectra(recording, grid, edges)
+        parts = np.split(self._keep(recording), (edges[1:-1] * recording.fs).astype(int))
+        shares = np.array([np.count_nonzero(part) / len(part) for part in parts])
+        scarce = shares < self._min_tq_share
+        # At a steady fast rate a few windows pass by chance, and they are too few to go on.
+        scarce |= ~scarce @ np.diff(edges) < min(_ENOUGH, recording.duration / 2)
+        spectra.sums[:, scarce], spectra.weights[:, scarce] = 0, 0
+        spectra.why_empty[scarce] = LITTLE_TQ
+        return spectra

@@ -6,30 +6,58 @@ from ._base import FrequencyEstimator
 
 
 class WelchFF(FrequencyEstimator):
-    """Fibrillatory frequency: the peak of the atrial signal's Welch spectrum."""
+    """Fibrillatory frequency in Hz: the peak of the atrial signal's Welch spectrum.
 
-    def __init__(
-        self,
-        *,
-        lead: str | int = "auto",
-        band: tuple[float, float] = (3.0, 12.0),
-        window: float = 4.0,
-        overlap: float | None = None,
-        resolution: float = 0.1,
-        trend_window: float = 10.0,
-        robust: bool = True,
-        fs: float | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.lead = lead
-        self.band = band
-        self.window = window
-        self.overlap = overlap
-        self.resolution = resolution
-        self.trend_window = trend_window
-        self.robust = robust
-        self.fs = fs
-        self.n_jobs = n_jobs
+    Beats that are still in the signal are cancelled first, by `WienerCanceller`. `transform` warns
+    where the frequency is not reliable, and gives NaN where there is no signal to measure.
+
+    Parameters
+    ----------
+    lead : "auto", str or int, default="auto"
+        The lead to measure. ``"auto"`` pools all leads, each by how clear its peak is.
+    band : (float, float), default=(3.0, 12.0)
+        Where the frequency is sought, in Hz.
+    window : float, default=2.0
+        Length in seconds of the windows whose spectra are averaged. The peak of AF is about 1 Hz
+        wide, so longer windows mostly add noise.
+    overlap : float, optional
+        Overlap of the windows in seconds. The default is three quarters of `window`.
+    resolution : float, default=0.1
+        Step between frequencies, in Hz.
+    trend_window : float, default=10.0
+        Seconds per row of `trend`; at least `window` is used.
+    robust : bool, default=True
+        Remove the baseline, damp bursts, pool only the stretches in AF, and pass over slopes and
+        harmonics. If False, the result is the highest point of the plain average spectrum.
+    fs : float, optional
+        Sampling rate in Hz, needed only for bare arrays.
+    n_jobs : int, optional
+        Number of recordings processed in parallel.
+
+    See Also
+    --------
+    LombFF, ISSAFF : The frequency without cancellation.
+
+    Notes
+    -----
+    After ``ABSCanceller(separate_t=True)``, ``window=10, overlap=8.75, robust=False`` on one lead
+    is the reference method of [1]_.
+
+    References
+    ----------
+    .. [1] Sassi, Corino and Mainardi, "Analysis of surface atrial signals using spectral methods
+       for time series with missing data", Computers in Cardiology.
+
+    Examples
+    --------
+    >>> from sklearn_af import WelchFF
+    >>> from sklearn_af.datasets import make_af_ecg
+    >>> ecg, _ = make_af_ecg(30, frequency=7, random_state=0)
+    >>> WelchFF().fit_transform([ecg]).round()
+    array([[7.]])
+    >>> WelchFF().assess(ecg).ff_reason
+    'ok'
+    """
 
     def _prepare(self, recording: Recording) -> Recording:
         return ensure_atrial(recording)

@@ -1,0 +1,119 @@
+"""From the spectra of all leads and windows to one frequency, its trend and its reliability."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._messages import warn
+from .._typing import Array
+from ..recording import Recording
+from ._peak import Grid, combine_leads, dominant_peak, highest_bin, lead_weights
+from ._reliability import OK, judge_peak, judge_rhythm
+from ._rhythm import Rhythm
+
+
+class Assessment(NamedTuple):
+    """A fibrillatory frequency in Hz, whether it can be trusted, and "ok" or the reason why not."""
+
+    ff_hz: float
+    ff_reliable: bool
+    ff_reason: str
+
+
+class Spectra(NamedTuple):
+    """Weighted sums of periodograms, per lead and window of the trend."""
+
+    sums: Array  # (n_leads, n_windows, n_frequencies)
+    weights: Array  # (n_leads, n_windows)
+    why_empty: Array  # (n_windows,): the reason to give where the weights are zero
+    rows: list[int]  # of the signal
+    grid: Grid
+    edges: Array  # s
+
+    def per_window(self) -> Array:
+        return self.sums / np.where(self.weights > 0, self.weights, 1.0)[..., None]
+
+    def over(self, windows: Array) -> Array:
+        weights = self.weights @ windows
+        return (windows @ self.sums) / np.where(weights > 0, weights, 1.0)[:, None]
+
+
+class Analysis(NamedTuple):
+    """All that an estimator finds in one recording."""
+
+    frequencies: Array
+    power: Array
+    trend: pd.DataFrame
+    assessment: Assessment
+    lead_weights: dict[int, float]  # by row of the signal
+    spans: Array  # (start, stop, frequency) of the windows that the frequency rests on
+    recording: Recording  # with its beats, and cancelled if the method does that
+
+
+def analyse(recording: Recording, spectra: Spectra, rhythm: Rhythm, *, robust: bool) -> Analysis:
+    """Judge each window, then pool those in AF."""
+    grid, edges, has_signal = spectra.grid, spectra.edges, spectra.weights.any(axis=0)
+    find_peak: Callable[[Array, Grid], Array] = dominant_peak if robust else highest_bin
+    power = combine_leads(spectra.per_window(), grid)
+    peaks = find_peak(power, grid)
+    found = np.where(has_signal, grid.frequencies[peaks], np.nan)
+    reasons = judge_rhythm(power, grid, peaks, rhythm, edges)
+    reasons[~has_signal] = spectra.why_empty[~has_signal]
+    in_af = reasons == OK
+    reasons[in_af] = judge_peak(power[in_af], grid, peaks[in_af])
+
+    # Windows are pooled by their rhythm alone: choosing them by their peaks would make one.
+    pooled = in_af if robust and in_af.any() else has_signal
+    leads = spectra.over(pooled)
+    whole = combine_leads(leads, grid)
+    peak = find_peak(whole, grid)
+    if in_af.any():
+        reason = str(judge_peak(whole, grid, peak).item())
+    else:
+        reason = commonest(reasons[has_signal])
+    return Analysis(
+        grid.frequencies[grid.band],
+        whole[grid.band],
+        _trend(edges, found, reasons, rhythm.heart_rate),
+        Assessment(float(grid.frequencies[peak]), reason == OK, reason),
+        dict(zip(spectra.rows, lead_weights(leads, grid), strict=True)),
+        np.c_[edges[:-1], edges[1:], found][pooled],
+        recording,
+    )
+
+
+def no_analysis(
+    recording: Recording, grid: Grid, edges: Array, reason: str, advice: str
+) -> Analysis:
+    """Warn that there is no frequency, and return NaN throughout."""
+    warn(f"its fibrillatory frequency is NaN ({reason}): {advice}.")
+    frequencies, unknown = grid.frequencies[grid.band], np.full(len(edges) - 1, np.nan)
+    return Analysis(
+        frequencies,
+        np.full(len(frequencies), np.nan),
+        _trend(edges, unknown, np.full(len(unknown), reason, dtype=object), unknown),
+        Assessment(np.nan, False, reason),
+        {},
+        np.empty((0, 3)),
+        recording,
+    )
+
+
+def commonest(reasons: Array) -> str:
+    """Return the most frequent reason."""
+    return str(Counter(reasons).most_common(1)[0][0])
+
+
+def _trend(edges: Array, found: Array, reasons: Array, heart_rate: Array) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "time_s": (edges[:-1] + edges[1:]) / 2,
+            "ff_hz": found,
+            "ff_reliable": reasons == OK,
+            "ff_reason": reasons,
+            "heart_rate_bpm": 60 * heart_rate,
+        }
+    )

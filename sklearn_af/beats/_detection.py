@@ -1,36 +1,159 @@
-"""QRS detection over all leads."""
+"""QRS detection: peaks of the envelope, then a second opinion from shape and rhythm."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import find_peaks
 
-from .._dsp import bandpass
-from .._messages import NoBeatsError
 from .._typing import Array
-from ._trace import Trace
+from ._envelope import Envelope, centre_on_qrs
+from ._shapes import Complexes, compare, cut_complexes, lead_weights, learn_templates, nearest
+from ._trace import Trace, cut, running_median
+
+REFRACTORY_S = 0.2
+_STRONG, _FAINT = 0.3, 0.12  # heights of the envelope
+_NOISE = 4.2  # peaks of noise and f-waves stand about 3 times above their background
+_MATCH = 0.12
+_P_WAVE_S, _T_WAVE_S, _LATE_T_WAVE_S = 0.3, 0.42, 0.5
 
 
-def detect_qrs(trace: Trace) -> Array:
-    """Return the samples of the trace at which QRS complexes lie."""
-    block = trace.samples(0.5)
-    starts = np.arange(0, trace.signal.shape[1], block)
-    total, weights, contrast = 0.0, 1e-30, 0.0
-    for lead in trace.signal:
-        energy = bandpass(lead, trace.fs, 8, 28) ** 2
-        for _ in range(2):
-            energy = uniform_filter1d(energy, trace.samples(0.04) * 2 + 1)
-        envelope = np.sqrt(np.maximum(energy, 0))
-        level = median_filter(maximum_filter1d(np.maximum.reduceat(envelope, starts), 3), 21) + 1e-9
-        floor = median_filter(np.minimum.reduceat(envelope, starts), 5)
-        ratio = level / (floor + 0.03 * level) * (level > 1e-6)
-        contrast = max(contrast, np.percentile(ratio, 75))
-        times = np.arange(len(lead))
-        total = total + envelope * np.interp(times, starts + block / 2, ratio**2 / level)
-        weights = weights + np.interp(times, starts + block / 2, ratio**2)
-    if contrast < 4:
-        raise NoBeatsError("no QRS complexes were found. Check that the signal is an ECG.")
-    combined = np.pad(total / weights, 1)
-    peaks = find_peaks(combined, height=0.3, distance=trace.samples(0.22))[0]
-    heights = combined[peaks]
-    waves = np.r_[False, (np.diff(peaks) < 0.4 * trace.fs) & (heights[1:] < 0.5 * heights[:-1])]
-    return peaks[~waves] - 1
+class Detections(NamedTuple):
+    """The middle of each complex, whether it is an artefact, and the shapes that recur."""
+
+    centres: Array
+    artefact: Array
+    templates: Array
+
+
+_NONE = Detections(np.empty(0, dtype=np.intp), np.empty(0, dtype=bool), np.empty(0))
+
+
+def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
+    """Find the QRS complexes of a trace; there may be none."""
+    padded = np.pad(envelope.height, 1)  # so that a beat cut by either end has a peak
+    peaks = find_peaks(padded, height=_FAINT, distance=trace.samples(REFRACTORY_S))[0] - 1
+    if len(peaks) < 2:
+        return _NONE
+    height = envelope.height[peaks]
+    sharp = _highest(envelope.sharp, peaks, trace.samples(0.04))
+    contrast = envelope.contrast[peaks // envelope.block]
+    prominence = height * contrast
+    # A narrow beat may be faint beside huge ectopics, but unlike a P wave it is sharp.
+    likely = (height > _STRONG) | ((sharp > 0.15) & (prominence > _NOISE))
+    likely[likely] = ~_is_slow_wave(trace, envelope, peaks[likely], sharp[likely])
+    if likely.sum() < 2:
+        return _NONE
+
+    centres = centre_on_qrs(envelope, peaks, trace.samples(0.09))
+    complexes = cut_complexes(trace, centres, lead_weights(trace, centres, likely))
+    templates = learn_templates(trace, complexes.take(likely))
+    clusters = nearest(complexes, templates)
+    cluster = np.where(clusters.distance < _MATCH, clusters.index, -1)
+    likely[likely] = ~_is_slow_wave(trace, envelope, peaks[likely], sharp[likely], cluster[likely])
+    if not _is_ecg(trace, complexes.take(likely), prominence[likely], templates):
+        return _NONE
+
+    # The last count belongs to cluster -1 and stays zero.
+    clear = likely & (cluster >= 0) & (prominence > 5)
+    counts = np.bincount(cluster[clear], minlength=len(templates) + 1)
+    tall = np.bincount(cluster[clear], height[clear] > 0.45, len(counts))
+    known = ((counts >= max(2, 0.05 * clear.sum())) | (tall >= 10))[cluster]
+
+    kept = likely & (prominence > 2.5)
+    kept[kept] = running_median(prominence[kept], 9) > 0.85 * _NOISE
+    kept |= known
+    times, merit = centres / trace.fs, height.clip(0, 1) - clusters.distance + known
+    kept[kept] = ~_crowded(times[kept], merit[kept])
+    low = height < np.where(counts[cluster] >= 3, 0.4, 0.5)
+    doubtful = ~known & (low | (contrast < 8) | _in_one_lead(trace, centres, likely))
+    extra = np.zeros_like(kept)
+    extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], height[kept] > _STRONG)
+    kept &= ~extra | ((height > 0.7) & (contrast >= 8))
+    return Detections(centres[kept], extra[kept], templates)
+
+
+def _highest(values: Array, samples: Array, half: int) -> Array:
+    return cut(values[None], samples.ravel(), half, half).max(axis=(1, 2)).reshape(samples.shape)
+
+
+def _is_slow_wave(
+    trace: Trace, envelope: Envelope, peaks: Array, sharp: Array, cluster: Array | None = None
+) -> Array:
+    """Flag P and T waves: beside a far higher peak, or blunt and found beside most like beats."""
+    height, wave = envelope.height[peaks], np.zeros(len(peaks), dtype=bool)
+    cluster = np.zeros(len(peaks), dtype=int) if cluster is None else cluster
+    for side, reach in ((-1, _LATE_T_WAVE_S), (1, _P_WAVE_S)):
+        beat = (np.arange(len(peaks)) + side).clip(0, len(peaks) - 1)
+        lag = peaks - peaks[beat]
+        early = np.abs(lag) < _T_WAVE_S * trace.fs
+        # Small premature beats abound where a late T wave would be, so it must be very blunt.
+        blunt = (np.abs(lag) < reach * trace.fs) & (sharp < np.where(early, 0.6, 0.3) * sharp[beat])
+        wave |= blunt & early & (height < 0.5 * height[beat])
+        for kind in np.unique(cluster[beat[blunt & ~wave]]):
+            suspects, others = blunt & (cluster[beat] == kind), peaks[~blunt & (cluster == kind)]
+            if len(others) < 3:
+                continue
+            near = np.searchsorted(others, peaks[suspects])[:, None] + np.arange(-5, 5)
+            places = others[near % len(others)] + lag[suspects, None]
+            usual = np.sort(_highest(envelope.height, places, trace.samples(0.04)))[:, 2]
+            wave[suspects] |= usual > 0.5 * height[suspects]
+    return wave
+
+
+def _is_ecg(trace: Trace, beats: Complexes, prominence: Array, templates: Array) -> bool:
+    """Tell whether the commonest shape stands out as QRS complexes do, and f-waves do not."""
+    if len(prominence) < 2 or np.median(np.diff(beats.centres)) > 4 * trace.fs:
+        return False
+    if not len(templates):
+        return bool(np.median(prominence) > 3 * _NOISE)
+    matches = compare(beats, templates)[0] < _MATCH
+    members = matches[:, np.argmax(np.minimum(prominence, 20) ** 2 @ matches)]
+    if members.sum() < min(max(2, 0.1 * len(members)), 50):
+        return False
+    some = beats.take(np.flatnonzero(members)[:: 1 + members.sum() // 100])
+    half = trace.samples(0.1)
+    windows = cut(trace.qrs, some.centres, half, half)
+    weights = some.weights.reshape(*windows.shape[:2], -1).max(axis=2)
+    slope, size = (np.einsum("bl,blt->b", weights, x**2) for x in (np.diff(windows), windows))
+    frequency = np.median(np.sqrt(slope / (size + 1e-20))) * trace.fs / (2 * np.pi)
+    # Flutter waves and electrode motion stand out too, but are blunter than most QRS complexes.
+    needed = np.interp(frequency, [5, 8, 9.5], [15, 9.5, _NOISE])
+    if members.sum() < 0.5 * np.sum(prominence > 0.85 * _NOISE):
+        needed = max(needed, 2 * _NOISE)
+    return bool(np.median(prominence[members]) > needed)
+
+
+def _in_one_lead(trace: Trace, centres: Array, typical: Array) -> Array:
+    """Flag deflections that half the leads do not see: they come from an electrode."""
+    half = trace.samples(0.1)
+    power = np.sum(cut(trace.qrs, centres, half, half) ** 2, axis=2)
+    power = power[:, np.median(power[typical], axis=0) > 0]
+    share = np.sort(power / np.median(power[typical], axis=0), axis=1)
+    if not share.size:
+        return np.zeros(len(centres), dtype=bool)
+    return share[:, (share.shape[1] - 1) // 2] < 0.05 * share[:, -1]
+
+
+def _crowded(times: Array, merit: Array) -> Array:
+    """Flag the worse of any two complexes that are closer than a ventricle can beat."""
+    crowded = np.zeros(len(times), dtype=bool)
+    first = np.flatnonzero(np.diff(times) < 0.9 * REFRACTORY_S)
+    crowded[first + (merit[first + 1] <= merit[first])] = True
+    return crowded
+
+
+def _extra(times: Array, doubtful: Array, merit: Array, strong: Array) -> Array:
+    """Flag doubtful complexes that the rhythm does not need, the least convincing first."""
+    extra = np.zeros(len(times), dtype=bool)
+    trusted = ~doubtful[1:] & ~doubtful[:-1]
+    if not trusted.any():
+        return extra
+    usual = np.interp(times, times[1:][trusted], running_median(np.diff(times)[trusted], 11))
+    no_pause = usual * np.where(strong, 1.35, 1.7)
+    before, after = np.arange(len(times)) - 1, np.arange(len(times)) + 1
+    suspects = np.flatnonzero(doubtful)
+    for beat in suspects[np.argsort(merit[suspects])]:
+        left, right = before[beat], after[beat]
+        if left >= 0 and right < len(times) and times[right] - times[left] < no_pause[beat]:
+            extra[beat], after[left], before[right] = True, right, left
+    return extra

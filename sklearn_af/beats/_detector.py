@@ -3,57 +3,197 @@
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, VENTRICULAR, cancelled
-from .._messages import NoBeatsError
+from .._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, cancelled
+from .._checks import check_flag
+from .._messages import NoBeatsError, RecordingError, about, warn
+from .._typing import Array
 from ..base import RecordingTransformer
 from ..recording import Recording
-from ._detection import detect_qrs
-from ._shapes import group_beats
-from ._trace import make_trace
+from ._segments import analyse
 
 COLUMNS = ("sample", "label", "position", "shape", "qrs_onset", "qrs_end", "t_end")
+_BOUNDS = COLUMNS[4:]
+_SHORTEST_S, _LOWEST_FS = 2.0, 50.0
+_SAME_BEAT_S = 0.1
 
 
 def ensure_beats(recording: Recording) -> Recording:
-    """Return the recording with a complete table of beats."""
-    beats, fs = recording.beats, recording.fs
-    if beats is not None and set(COLUMNS) <= set(beats) and (beats["label"] != UNLABELLED).all():
+    """Return the recording with a complete table of beats. What it already holds is kept.
+
+    Parameters
+    ----------
+    recording : Recording
+        An ECG, with or without beats.
+
+    Returns
+    -------
+    Recording
+        The same signal, with the columns that `BeatDetector` describes.
+
+    Raises
+    ------
+    RecordingError
+        If the recording is too short or holds no QRS complexes.
+    """
+    given = recording.beats
+    if given is not None and len(given) and _is_complete(given):
         return recording
-    trace = make_trace(recording.signal, fs)
-    if beats is None:
-        beats = pd.DataFrame({"sample": detect_qrs(trace) * trace.step, "label": UNLABELLED})
-    if beats.empty:
-        raise NoBeatsError("the table of beats is empty. Pass beats=None to detect them.")
-    sample = beats["sample"].to_numpy()
-    shape, position, unlike = group_beats(trace, sample // trace.step)
-    gone = cancelled(beats)
-    position = np.where(gone, sample, position * trace.step).clip(0, recording.n_times - 1)
-    odd = (pd.Series(unlike).groupby(shape).transform("median").to_numpy() > 0.25) & ~gone
-    label = np.where(
-        beats["label"] == UNLABELLED, np.where(odd, VENTRICULAR, CONDUCTED), beats["label"]
+    with about(recording.name):
+        _check_analysable(recording)
+        beats = _detected(recording) if given is None else _completed(recording, given)
+    return recording._replace(beats=beats)
+
+
+def _is_complete(beats: pd.DataFrame) -> bool:
+    return (
+        set(COLUMNS) <= set(beats)
+        and not any(beats[column].hasnans for column in COLUMNS[2:])
+        and not (beats["label"] == UNLABELLED).any()
     )
-    keys = pd.Series(np.where(gone, -1, shape)).astype(str) + pd.Series(label).astype(str)
-    order = keys[label != ARTEFACT].value_counts().index
-    interval = np.diff(sample, prepend=sample[0] - fs).clip(0.35 * fs, 1.2 * fs) / fs
-    wide = np.where(label == CONDUCTED, 0, 0.03)
-    ends = {
-        "qrs_onset": -0.05 - wide,
-        "qrs_end": 0.05 + wide,
-        "t_end": 0.37 * interval ** (1 / 3) + wide,
-    }
-    found = {"position": position, "shape": order.get_indexer(keys)}
-    for name, offset in ends.items():
-        found[name] = np.round(position + offset * fs).clip(0, recording.n_times - 1).astype(int)
-    new = {name: values for name, values in found.items() if name not in beats}
-    return recording._replace(beats=beats.assign(label=label.astype(object), **new))
+
+
+def _check_analysable(recording: Recording) -> None:
+    if recording.duration < _SHORTEST_S:
+        raise RecordingError(
+            f"it lasts {recording.duration:.3g} s, which is too short to analyse beats; at least "
+            f"{_SHORTEST_S:g} s are needed. Check fs, and that time is the last axis."
+        )
+    if recording.fs < _LOWEST_FS:
+        raise RecordingError(
+            f"its rate of {recording.fs:g} Hz is too low to show QRS complexes; at least "
+            f"{_LOWEST_FS:g} Hz are needed. Check that fs is in Hz."
+        )
+
+
+def _detected(recording: Recording) -> pd.DataFrame:
+    beats = analyse(recording.signal, recording.fs, recording._spikes, None)
+    if beats is None:
+        raise NoBeatsError(
+            "no beats were found: no lead shows QRS complexes. Check that the signal is an ECG "
+            "and that fs is right, or supply the beats."
+        )
+    beats.insert(0, "sample", _whole(beats["position"], recording))
+    beats = beats.sort_values("sample").drop_duplicates("sample", ignore_index=True)
+    return _finished(beats, recording)
+
+
+def _completed(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
+    if given.empty:
+        raise NoBeatsError(
+            "its table of beats is empty. Leave it out, or use BeatDetector(redetect=True)."
+        )
+    sample, fs = given["sample"].to_numpy(), recording.fs
+    repeated = np.diff(sample, prepend=-np.inf) < _SAME_BEAT_S * fs
+    repeated &= (given["label"] != ARTEFACT) & (given["label"].shift() != ARTEFACT)
+    if repeated.any():
+        warn(
+            f"{repeated.sum()} beats follow another within {_SAME_BEAT_S:g} s, so they most likely "
+            "mark the same complex. They are kept, but not aligned."
+        )
+    # Beats that are no longer in the signal cannot be measured, and get a usual beat's bounds.
+    found = pd.DataFrame(
+        {
+            "label": np.where(repeated, ARTEFACT, CONDUCTED).astype(object),
+            "position": sample.astype(float),
+            "shape": -1,
+            "qrs_onset": sample - 0.05 * fs,
+            "qrs_end": sample + 0.05 * fs,
+            "t_end": sample + 0.34 * fs,
+        }
+    )
+    present = np.flatnonzero(~cancelled(given) & ~repeated)
+    if len(present):
+        measured = analyse(recording.signal, fs, recording._spikes, given.iloc[present])
+        for column, values in measured.items():  # type: ignore[union-attr]
+            found.loc[present, column] = values.to_numpy()
+    found = _finished(found, recording)
+    beats = given.assign(label=given["label"].mask(given["label"] == UNLABELLED, found["label"]))
+    for column in COLUMNS[2:]:
+        if column not in given:
+            beats[column] = found[column]
+        elif given[column].hasnans:
+            beats[column] = given[column].astype(float).fillna(found[column])
+    return beats
+
+
+def _finished(beats: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+    """Round the bounds, end each T wave by the next QRS, and number shapes by frequency."""
+    onset, end, t_end = (_whole(beats[column], recording) for column in _BOUNDS)
+    is_beat = (beats["label"] != ARTEFACT).to_numpy()
+    room = np.maximum(onset[is_beat][1:], end[is_beat][:-1] + 1)
+    t_end[is_beat] = np.minimum(t_end[is_beat], np.r_[room, recording.n_times][: is_beat.sum()])
+    counts = beats["shape"][beats["shape"] >= 0].value_counts(sort=False)
+    return beats.assign(
+        position=beats["position"].clip(0, recording.n_times - 1),
+        shape=counts.sort_values(ascending=False, kind="stable").index.get_indexer(beats["shape"]),
+        qrs_onset=onset,
+        qrs_end=end,
+        t_end=t_end,
+    )
+
+
+def _whole(times: pd.Series, recording: Recording) -> Array:
+    return np.round(times.to_numpy()).clip(0, recording.n_times - 1).astype(np.int64)
 
 
 class BeatDetector(RecordingTransformer):
-    """Find beats, their labels and their boundaries."""
+    """Find the beats, label them, align them and mark their boundaries.
 
-    def __init__(self, *, fs: float | None = None, n_jobs: int | None = None) -> None:
+    All leads are used together, each as far as it is clean at the time, whatever its polarity or
+    scale. The signal is returned unchanged, with these columns in `Recording.beats`:
+
+    ``sample``
+        The main peak of the QRS complex, or the sample that was supplied.
+    ``label``
+        ``N`` conducted, ``V`` ventricular, ``/`` paced or ``|`` artefact.
+    ``position``
+        The main peak in fractional samples. Beats of one shape coincide when shifted by it.
+    ``shape``
+        The class of like beats, 0 for the commonest; -1 for a beat that is like no other.
+    ``qrs_onset``, ``qrs_end``, ``t_end``
+        Boundaries over all leads, in samples.
+
+    Parameters
+    ----------
+    redetect : bool, default=False
+        Discard any beats that the recording has. By default they are kept as they are, and only
+        missing labels, columns and cells are filled in.
+    fs : float, optional
+        Sampling rate in Hz, needed only for bare arrays.
+    n_jobs : int, optional
+        Number of recordings processed in parallel.
+
+    Notes
+    -----
+    Martínez et al. [1]_ delineate each beat of one lead with the phasor transform. Here boundaries
+    are measured on the mean beat of each shape, in which f-waves average out, and the QT interval
+    is then adapted to each beat's rate. Aberrantly conducted beats that come early and alone cannot
+    be told from ventricular ones by shape, and are mostly labelled ``V``.
+
+    References
+    ----------
+    .. [1] Martínez, Alcaraz and Rieta, "Optimal cancellation template analysis for ectopic beats
+       removal in atrial fibrillation recordings", Computing in Cardiology.
+
+    Examples
+    --------
+    >>> from sklearn_af import BeatDetector
+    >>> from sklearn_af.datasets import make_af_ecg
+    >>> ecg, truth = make_af_ecg(30, ectopic_fraction=0.1, random_state=0)
+    >>> beats = BeatDetector().transform(ecg)[0].beats
+    >>> list(beats["label"]) == list(truth.beats["label"])
+    True
+    """
+
+    def __init__(
+        self, *, redetect: bool = False, fs: float | None = None, n_jobs: int | None = None
+    ) -> None:
+        self.redetect = redetect
         self.fs = fs
         self.n_jobs = n_jobs
 
+    def _check_parameters(self) -> None:
+        check_flag("redetect", self.redetect)
+
     def _transform_one(self, recording: Recording) -> Recording:
-        return ensure_beats(recording)
+        return ensure_beats(recording._replace(beats=None) if self.redetect else recording)

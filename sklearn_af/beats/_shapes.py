@@ -1,41 +1,170 @@
-"""Classes of like-shaped beats, and alignment to them."""
+"""Comparison of QRS complexes, and clusters of like ones."""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._typing import Array
 from ._trace import Trace, cut, cut_between
 
-
-def _match(trace: Trace, centres: Array, members: Array) -> tuple[Array, Array]:
-    half = trace.samples(0.1)
-    shifts = np.arange(-4 * trace.samples(0.075), 4 * trace.samples(0.075) + 1) / 4
-    template = np.median(cut_between(trace.signal, members, 3 * half, 3 * half), axis=0)
-    bank = np.diff(cut_between(template, 3 * half - shifts, half, half)).reshape(len(shifts), -1)
-    beats = np.diff(cut(trace.signal, centres, half, half)).reshape(len(centres), -1)
-    energy = (beats**2).sum(axis=1)[:, None] + (bank**2).sum(axis=1) + 1e-20
-    distance = 1 - 2 * beats @ bank.T / energy
-    rows, best = np.arange(len(centres)), distance.argmin(axis=1).clip(1, len(shifts) - 2)
-    left, middle, right = (distance[rows, best + k] for k in (-1, 0, 1))
-    vertex = (left - right) / (2 * np.maximum(left - 2 * middle + right, 1e-9))
-    return middle, centres + shifts[best] + vertex.clip(-1, 1) / 4
+HALF_S, SHIFT_S = 0.11, 0.05
+ALIKE = 0.05
+_VARIATION = 0.15  # of a lead's QRS from beat to beat, mostly by breathing
+_MAX_CLUSTERS, _N_SEEDS, _N_AVERAGED = 40, 32, 64
 
 
-def group_beats(trace: Trace, centres: Array) -> tuple[Array, Array, Array]:
-    """Return each beat's class, aligned position and distance to the first class."""
-    shape, position = np.full(len(centres), -1), centres.astype(float)
-    for number in range(12):
-        left = np.flatnonzero(shape < 0)
-        if not len(left):
-            break
-        some = left[:: 1 + len(left) // 100]
-        seeds = some[:: 1 + len(some) // 5]
-        fits = [_match(trace, centres[some], position[[seed]]) for seed in seeds]
-        distance, aligned = max(fits, key=lambda fit: (fit[0] < 0.12).sum())
-        distance, aligned = _match(
-            trace, centres[left], aligned[distance <= max(0.12, min(distance))]
+class Complexes(NamedTuple):
+    """QRS windows `(n_beats, n_leads * n_lags)` with the weight of each sample.
+
+    `energy` is each window's weighted energy, and `noise` the part that its background explains.
+    """
+
+    centres: Array
+    weighted: Array
+    weights: Array
+    energy: Array
+    noise: Array
+
+    def take(self, chosen: Array) -> "Complexes":
+        return Complexes(*(values[chosen] for values in self))
+
+
+class Clusters(NamedTuple):
+    """Per beat: its cluster (-1 for none), aligned position, and distance to the template."""
+
+    index: Array
+    position: Array
+    distance: Array
+    templates: Array
+
+
+def lead_weights(trace: Trace, centres: Array, typical: Array | None = None) -> Array:
+    """Return `(n_beats, n_leads)`: one over the power of what varies between like beats."""
+    half = trace.samples(HALF_S)
+    noise = trace.noise.take(centres // trace.noise_step, axis=1, mode="clip").T
+    some = np.arange(len(centres)) if typical is None else np.flatnonzero(typical)
+    some = some[:: 1 + len(some) // 200]
+    power = np.mean(cut(trace.qrs, centres[some], half, half) ** 2, axis=2)
+    usual = np.maximum(np.percentile(power - 2 * noise[some], 60, axis=0), 0)
+    # A lead across the heart's axis is small, and varies as much as the large ones make it.
+    spread = _VARIATION**2 * (usual + 0.25 * np.median(usual))
+    return np.float32(1 / (noise + spread + 1e-14))
+
+
+def seen(trace: Trace, centres: Array, before: int, after: int) -> Array:
+    """Flag the samples of each window that were recorded."""
+    return ~cut(trace.missing, centres, before, after, outside=True)
+
+
+def cut_complexes(trace: Trace, centres: Array, weights: Array) -> Complexes:
+    """Cut the QRS complexes at whole samples."""
+    half = trace.samples(HALF_S)
+    windows = cut(trace.qrs, centres, half, half)
+    weights = weights[:, :, None] * seen(trace, centres, half, half)
+    noise = trace.noise.take(centres // trace.noise_step, axis=1, mode="clip").T
+    weighted = weights * windows
+    return Complexes(
+        centres,
+        weighted.reshape(len(centres), -1),
+        weights.reshape(len(centres), -1),
+        np.einsum("blt,blt->b", weighted, windows),
+        np.einsum("blt,bl->b", weights, noise),
+    )
+
+
+def some_of_each(group: Array, limit: int) -> tuple[Array, Array]:
+    """Pick up to `limit` beats spread over each group; return them and where each group starts."""
+    order, counts = np.argsort(group, kind="stable"), np.bincount(group)
+    rank = np.arange(len(group)) - np.repeat(np.cumsum(counts) - counts, counts)
+    chosen = order[rank % (1 + counts[group[order]] // limit) == 0]
+    return chosen, np.searchsorted(group[chosen], np.arange(len(counts)))
+
+
+def average_groups(trace: Trace, position: Array, group: Array) -> Array:
+    """Return a template per group, `(n_groups, n_leads, n_lags)`, wide enough to be shifted."""
+    reach = trace.samples(HALF_S) + trace.samples(SHIFT_S)
+    chosen, starts = some_of_each(group, _N_AVERAGED)
+    centres = np.round(position[chosen]).astype(np.intp)
+    noise = trace.noise.take(centres // trace.noise_step, axis=1, mode="clip").T
+    weights = seen(trace, centres, reach, reach) / (noise + noise.mean(axis=0) + 1e-14)[:, :, None]
+    windows = cut_between(trace.qrs, position[chosen], reach, reach)
+    return np.add.reduceat(weights * windows, starts) / (np.add.reduceat(weights, starts) + 1e-14)
+
+
+def compare_templates(
+    trace: Trace, these: Array, those: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Like `compare`, between two sets of templates, with a weight per lead."""
+    margin = trace.samples(SHIFT_S)
+    windows = these[:, :, margin:-margin]
+    weights = (weights[:, None] * (windows != 0)).reshape(len(these), -1)  # zero was not recorded
+    windows = windows.reshape(len(these), -1)
+    energy, none = np.sum(weights * windows**2, axis=1), np.zeros(len(these), dtype=np.float32)
+    return compare(Complexes(none, weights * windows, weights, energy, none), those)
+
+
+def compare(beats: Complexes, templates: Array) -> tuple[Array, Array]:
+    """Return the distance and the best shift of each beat to each template.
+
+    The distance is the energy of the difference, less the noise, over the sum of both energies: 0
+    for equal complexes, about 1 for unrelated ones.
+    """
+    n_templates, n_leads, _ = templates.shape
+    bank = sliding_window_view(templates, beats.weights.shape[1] // n_leads, axis=2)
+    n_shifts = bank.shape[2]
+    bank = bank.transpose(2, 0, 1, 3).reshape(n_shifts * n_templates, -1)
+    energy = (bank**2 @ beats.weights.T + beats.energy + 1e-9).reshape(n_shifts, -1)
+    match = (bank @ beats.weighted.T).reshape(n_shifts, -1) / energy
+    best, pair = match[1:-1].argmax(axis=0) + 1, np.arange(match.shape[1])
+    left, middle, right = (match[best + k, pair] for k in (-1, 0, 1))
+    vertex = np.clip(
+        (right - left) / np.maximum(4 * middle - 2 * left - 2 * right, 1e-9), -0.5, 0.5
+    )
+    peak = middle + (right - left) * vertex / 4
+    noise = np.minimum(np.tile(beats.noise, n_templates) / energy[best, pair], 0.15)
+    distance = np.maximum(1 - 2 * peak - noise, 0.2 * (1 - 2 * peak))
+    shift = n_shifts // 2 - best - vertex
+    return distance.reshape(n_templates, -1).T, shift.reshape(n_templates, -1).T
+
+
+def nearest(beats: Complexes, templates: Array) -> Clusters:
+    """Give each beat to its nearest template, however far that is."""
+    if not len(templates):
+        none = np.full(len(beats.centres), -1)
+        return Clusters(none, beats.centres.astype(float), np.ones(len(none)), templates)
+    distance, shift = compare(beats, templates)
+    rows, index = np.arange(len(distance)), distance.argmin(axis=1)
+    return Clusters(index, beats.centres + shift[rows, index], distance[rows, index], templates)
+
+
+def learn_templates(trace: Trace, beats: Complexes) -> Array:
+    """Find the recurring shapes, the commonest first."""
+    reach = trace.samples(HALF_S) + trace.samples(SHIFT_S)
+    templates = []
+    left = np.arange(len(beats.centres))
+    untried = seen(trace, beats.centres, reach, reach).any(axis=1).all(axis=1)
+    while len(templates) < _MAX_CLUSTERS and (seeds := left[untried[left]]).size:
+        seeds = seeds[:: 1 + len(seeds) // _N_SEEDS]
+        some = np.union1d(seeds, left[:: 1 + len(left) // (4 * _N_SEEDS)])
+        distance, shift = compare(
+            beats.take(some), cut(trace.qrs, beats.centres[seeds], reach, reach)
         )
-        if number == 0:
-            unlike = distance
-        near = distance <= (0.15 if number < 11 else 9)
-        shape[left[near]], position[left[near]] = number, aligned[near]
-    return np.where(shape < 0, 12, shape), position, unlike
+        near = distance < 1.5 * ALIKE
+        support = np.maximum(1 - distance / (1.5 * ALIKE), 0)
+        untried[seeds[near.sum(axis=0) < 2]] = False
+        # One comparison of seeds serves for every shape among them.
+        found = []
+        while (near.sum(axis=0) >= 2).any():
+            best = np.argmax(support.sum(axis=0) * (near.sum(axis=0) >= 2))
+            members = near[:, best].copy()
+            found.append(beats.centres[some[members]] + shift[members, best])
+            untried[seeds[best]] = False
+            near[members], support[members] = False, 0
+            near[:, np.isin(seeds, some[members])] = False
+        if found:
+            group = np.repeat(np.arange(len(found)), [len(each) for each in found])
+            new = average_groups(trace, np.concatenate(found), group)
+            templates += list(new)
+            left = left[compare(beats.take(left), new)[0].min(axis=1) > ALIKE]
+    return np.float32(templates[:_MAX_CLUSTERS]).reshape(-1, len(trace.qrs), 2 * reach + 1)

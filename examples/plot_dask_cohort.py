@@ -32,7 +32,7 @@ for seed, (path, frequency) in enumerate(zip(paths, true, strict=True)):
 # %%
 # This cluster lives in the present process. For a real one, write ``Client("tcp://host:8786")``.
 # ``GridSearchCV(..., n_jobs=-1)`` and ``cross_val_score`` work in the same block.
-options = {"n_workers": 2, "threads_per_worker": 1, "processes": False}
+options = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
 with (
     LocalCluster(**options, host="127.0.0.1", dashboard_address=None) as cluster,
     Client(cluster),

@@ -13,10 +13,12 @@ from ..io._atomic import write_bytes
 from ..report._findings import Settings
 from ..report._pages import render_index
 from ..report._summary import INDEX, OK, SUMMARY, Row, encode_summary, make_row
+from ._dask import connect, run_on_dask
 from ._folder import ResultsFolder
 from ._inputs import Input, find_inputs
+from ._names import name_inputs
 from ._task import Outcome, Task, run_task
-from ._workers import connect, run_locally, run_on_dask
+from ._workers import run_locally
 
 _PENDING = "not analysed: the run stopped early. The same command resumes it."
 
@@ -56,7 +58,8 @@ class _Cohort:
 
     def __init__(self, folder: ResultsFolder, inputs: Sequence[Input], settings: Settings) -> None:
         self._folder, self._settings = folder, settings
-        self._inputs = dict(zip(folder.claim(inputs), inputs, strict=True))
+        self._inputs = name_inputs(inputs, folder)
+        folder.claim({name: str(x.file) for name, x in self._inputs.items() if not x.problem})
         # Taken before any is read, so that a file that changes meanwhile is analysed again.
         self._conditions = {
             name: {"settings": asdict(settings), "input": each.fingerprint()}
@@ -75,10 +78,10 @@ class _Cohort:
             _say(f"Resuming: {n_kept} of {len(self.rows)} records are up to date.")
 
     def _plan(self, name: str, record: Input) -> Row:
-        self._folder.clear(name)
-        if record.problem:
+        if record.problem:  # Its drive may only be absent, so its earlier results stay.
             _say(f"{name}: failed: {record.problem}")
         else:
+            self._folder.clear(name)
             self.tasks.append(Task(record.file, self._folder.path, name, self._settings))
         return make_row(name, record.file, record.problem or _PENDING)
 

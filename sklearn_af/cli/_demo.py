@@ -31,7 +31,7 @@ def demo(out: Path) -> int:
         return status
 
     found = pd.read_csv(folder.path / SUMMARY).iloc[0]
-    atrial, labels = read_record(folder.path / found["atrial"]), truth.beats["label"]
+    atrial, labels = read_record(folder.path / found["atrial"]), pd.DataFrame(truth.beats)["label"]
     table = {
         "beats": (len(labels), found["n_beats"]),
         "ventricular ectopics": ((labels == VENTRICULAR).sum(), found["n_ectopic"]),

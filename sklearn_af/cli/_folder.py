@@ -7,25 +7,18 @@ so that even after a kill nobody else's file is taken for ours. A receipt marks 
 import hashlib
 import json
 import os
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ..io._atomic import DRAFT_PATTERN, write_bytes
 from ..io._wfdb_writer import record_files
 from ..report._summary import COLUMNS, INDEX, SUMMARY, Row
 from ._errors import CommandError
 
-if TYPE_CHECKING:
-    from ._inputs import Input
-
 FORMAT = 1
 _STATE, _NAMES = ".sklearn_af", "names.json"
-_MAX_NAME_BYTES = 200  # File systems allow 255, and the outputs add a suffix.
-_MAX_EXTRA_FOLDERS = 3
 
 
 class Outputs(NamedTuple):
@@ -81,46 +74,12 @@ class ResultsFolder:
             raise CommandError(
                 f"a later version of sklearn-af wrote {path}. Upgrade, or choose another --out."
             )
+        self.claims = _read_names(path) or {}
 
-    def claim(self, inputs: Sequence["Input"]) -> list[str]:
-        """Give each record a name whose files replace nothing but its own earlier results."""
-        ours = written_in(self.path)
-        protected = {part.resolve() for each in inputs for part in each.parts}
-
-        def may_write(file: Path) -> bool:
-            return file.resolve() not in protected and (file in ours or not os.path.lexists(file))
-
-        for file in (self.path / SUMMARY, self.path / INDEX):
-            if not may_write(file):
-                raise CommandError(
-                    f"{file} is an input, or was not written by sklearn-af, and would be replaced. "
-                    "Move it, or choose another --out."
-                )
-        # The name of an input that has gone is free again, so moved data keeps its names.
-        claims = _read_names(self.path) or {}
-        owners = {_folded(name): file for name, file in claims.items() if os.path.exists(file)}
-        earlier = {file: name for name, file in claims.items()}
-        stems = Counter((each.file.parent, each.file.stem) for each in inputs)
-        candidates = [_candidates(x, stems[x.file.parent, x.file.stem] > 1) for x in inputs]
-        wanted = Counter(_folded(name) for options in candidates for name in set(options))
-
-        def is_free(name: str, file: str) -> bool:
-            is_unclaimed = owners.get(_folded(name), file) == file
-            is_reserved = "/" in name and _folded(name).partition("/")[0] in (SUMMARY, INDEX)
-            return is_unclaimed and not is_reserved and all(map(may_write, self.outputs(name)))
-
-        names = []
-        for each, options in zip(inputs, candidates, strict=True):
-            file = str(each.file)
-            choices = [earlier[file]] if file in earlier else []
-            choices += [name for name in options if wanted[_folded(name)] == 1]
-            name = next((name for name in choices if is_free(name, file)), None)
-            if name is None:
-                raise CommandError(f"no name is free for the results of {file}. Change --out.")
-            owners[_folded(name)] = claims[name] = file
-            names.append(name)
-        _write_json(self.path / _STATE / _NAMES, names=claims)
-        return names
+    def claim(self, sources: dict[str, str]) -> None:
+        """Reserve names for the inputs that they stand for, in this run and all later ones."""
+        self.claims |= sources
+        _write_json(self.path / _STATE / _NAMES, names=self.claims)
 
     def outputs(self, name: str) -> Outputs:
         """Return the files of a record."""
@@ -152,28 +111,12 @@ class ResultsFolder:
                 draft.unlink(missing_ok=True)
 
     def _receipt(self, name: str) -> Path:
-        return self.path / _STATE / f"{_digest(name, 32)}.json"
+        return self.path / _STATE / f"{digest(name, 32)}.json"
 
     def _sizes(self, name: str) -> list[int | None]:
         return [file.stat().st_size if file.is_file() else None for file in self.outputs(name)]
 
 
-def _candidates(record: "Input", shares_stem: bool) -> list[str]:
-    """Return ever longer names: the plain one, those with more folders, and one with a digest."""
-    file, folders = record.file, record.file.parts[1:-1]
-    last = file.name if shares_stem and file.suffix.lower() != ".hea" else file.stem
-    unique = f"{last[: _MAX_NAME_BYTES // 4]}-{_digest(str(file), 8)}"
-    if not 0 < len(os.fsencode(last)) <= _MAX_NAME_BYTES:
-        return [unique]
-    first = len(folders) + 1 - record.depth
-    starts = (max(0, first - extra) for extra in range(_MAX_EXTRA_FOLDERS + 1))
-    return [*("/".join([*folders[start:], last]) for start in starts), unique]
-
-
-def _folded(name: str) -> str:
-    """Return what a name is to a file system that ignores case and the form of accents."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _digest(text: str, length: int) -> str:
+def digest(text: str, length: int) -> str:
+    """Return the start of a hash, for use in a file's name."""
     return hashlib.sha256(os.fsencode(text)).hexdigest()[:length]

@@ -1,141 +1,114 @@
-"""Running tasks in local processes or on a Dask cluster, past the death of a worker."""
+"""Running tasks in local processes, past the death of a worker.
 
-import multiprocessing
+A pool of `multiprocessing` or joblib cannot tell which task killed a worker, fails all the others
+with it, and may outlive a killed parent. So each worker is a plain child, served through its pipes.
+"""
+
 import os
-import signal
+import pickle
+import queue
+import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from ._errors import CommandError
 from ._task import Outcome, Task, failure
 
 Work = Callable[[Task], Outcome]
 Outcomes = Generator[Outcome, None, None]
 
-_DIED = "its worker died each time, most likely for lack of memory. Choose fewer --jobs or --leads."
+DIED = "its worker died each time, most likely for lack of memory. Choose fewer --jobs or --leads."
+_MARK = b"<outcome>\n"
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def run_locally(work: Work, tasks: Sequence[Task], n_jobs: int) -> Outcomes:
     """Yield the outcomes as they come.
 
-    Each worker is a pool of its own, so a death points to one record and disturbs no other. Even a
-    single job runs in a worker, or a record that exhausts the memory would end every run.
+    Even a single job runs in a worker, or a record that exhausts the memory would end every run.
     """
     if len(tasks) == 1:
         yield work(tasks[0])
         return
     waiting, retried = deque(tasks), set()
     idle: list[_Worker] = []
-    running: dict[Future[Outcome], tuple[Task, _Worker]] = {}
+    running: dict[Future[Outcome | None], tuple[Task, _Worker]] = {}
+    threads = ThreadPoolExecutor(n_jobs)
     try:
         while waiting or running:
             while waiting and len(running) < n_jobs:
                 task, worker = waiting.popleft(), idle.pop() if idle else _Worker()
-                running[worker.submit(work, task)] = task, worker
+                running[threads.submit(worker.run, work, task)] = task, worker
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                task, worker = running.pop(future)
-                if not isinstance(future.exception(), BrokenProcessPool):
+                outcome, (task, worker) = future.result(), running.pop(future)
+                if outcome is not None:
                     idle.append(worker)
-                    yield future.result()
+                    yield outcome
                     continue
                 worker.stop()
                 if task.name in retried:
-                    yield failure(task, _DIED)
+                    yield failure(task, DIED)
                 else:  # Another record may have taken the memory, so this one waits for the rest.
                     retried.add(task.name)
                     waiting.append(task)
     finally:
         for worker in (*idle, *(worker for _, worker in running.values())):
             worker.stop()
+        threads.shutdown()
 
 
 class _Worker:
-    """One process, which ends at once when it is stopped or when its parent is killed."""
+    """A process that runs one task at a time."""
 
     def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._far_end, self._lifeline = context.Pipe(duplex=False)
-        self._pool = ProcessPoolExecutor(1, context, _start_worker, (self._far_end,))
+        settings = dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | settings,
+            start_new_session=True,  # Ctrl-C is the parent's to handle.
+        )
 
-    def submit(self, work: Work, task: Task) -> Future[Outcome]:
+    def run(self, work: Work, task: Task) -> Outcome | None:
+        """Return the outcome, or None if the process dies."""
         try:
-            return self._pool.submit(work, task)
-        except BrokenProcessPool as error:  # It died while it was idle.
-            future: Future[Outcome] = Future()
-            future.set_exception(error)
-            return future
+            pickle.dump((work, task), self._process.stdin)
+            self._process.stdin.flush()
+            # Whatever an import printed comes before the mark.
+            any(line.endswith(_MARK) for line in self._process.stdout)
+            return pickle.load(self._process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            return None
 
     def stop(self) -> None:
-        self._lifeline.close()
-        self._pool.shutdown(cancel_futures=True)
-        self._far_end.close()
+        self._process.kill()
+        self._process.wait()
+        for pipe in (self._process.stdin, self._process.stdout):
+            with suppress(OSError):
+                pipe.close()
 
 
-def _start_worker(lifeline: Any) -> None:
-    def exit_when_cut() -> None:
+def serve() -> None:
+    """Be a worker: answer each request on standard input, and end as soon as the parent does."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    requests: queue.SimpleQueue[tuple[Work, Task]] = queue.SimpleQueue()
+
+    def listen() -> None:
         try:
-            lifeline.poll(None)
+            with open(0, "rb", closefd=False) as stream:
+                while True:
+                    requests.put(pickle.load(stream))
         finally:
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    threadpool_limits(1)
-    threading.Thread(target=exit_when_cut, daemon=True).start()
-
-
-@contextmanager
-def connect(address: str) -> Iterator[Any]:
-    """Open a client of the Dask scheduler at `address`."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise CommandError("--scheduler needs Dask: pip install 'sklearn-af[dask]'.") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CommandError(f"cannot reach a Dask scheduler at {address!r} ({error}).") from None
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for workers to join {address}.", file=sys.stderr)
-        yield client
-
-
-def run_on_dask(work: Work, tasks: Sequence[Task], client: Any) -> Outcomes:
-    """Yield the outcomes as they come. Dask itself moves the tasks of a dead worker to another."""
-    # Dask blames every task that waited on a dying worker, so each suspect is tried again alone.
-    suspects: list[Task] = []
-    yield from _submit(work, tasks, client, suspects)
-    for task in suspects:
-        guilty: list[Task] = []
-        yield from _submit(work, [task], client, guilty)
-        if guilty:
-            yield failure(task, _DIED)
-
-
-def _submit(work: Work, tasks: Sequence[Task], client: Any, killed: list[Task]) -> Outcomes:
-    from distributed import KilledWorker, as_completed
-
-    futures = dict(zip(client.map(work, tasks, pure=False), tasks, strict=True))
-    for future in as_completed(list(futures), loop=client.loop):
-        task = futures.pop(future)
-        try:
-            outcome = future.result()
-        except KilledWorker:
-            killed.append(task)
-            continue
-        except Exception as error:  # `work` raises nothing, so the fault is the cluster's.
-            raise CommandError(
-                f"the Dask cluster failed ({type(error).__name__}: {error}). Check that it runs "
-                "and that its workers have sklearn-af; the same command then resumes."
-            ) from error
-        # Dask would compute a result that it still holds again, if its worker died.
-        future.release()
-        yield outcome
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        work, task = requests.get()
+        answers.write(_MARK + pickle.dumps(work(task)))
+        answers.flush()

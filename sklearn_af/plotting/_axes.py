@@ -13,6 +13,7 @@ from ..recording import Recording
 
 # Blue and vermilion stay apart for colour-blind readers.
 INK, FAINT, ATRIAL, ACCENT = "#222222", "#9a9a9a", "#0072b2", "#d55e00"
+Style = dict[str, Any]
 STRIP_S = 10.0
 MAX_TRACES = 12
 
@@ -33,7 +34,7 @@ def literal(text: object) -> str:
 def legend_above(ax: Axes) -> None:
     """Put the legend where it hides no data."""
     if labels := ax.get_legend_handles_labels()[1]:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        place: Style = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         ax.legend(ncols=min(len(labels), 4), frameon=False, fontsize="small", **place)
 
 

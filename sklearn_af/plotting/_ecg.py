@@ -12,6 +12,7 @@ from ._axes import (
     ACCENT,
     ATRIAL,
     INK,
+    Style,
     centred,
     check_recording,
     choose_rows,
@@ -84,7 +85,7 @@ def plot_ecg(
         levels = np.zeros(1)
         ax.set_ylabel(f"{names[0][:16]} (mV)", parse_math=False)
     else:
-        spacing = spacing_of(recording.signal[np.ix_(rows, samples)])
+        spacing = spacing_of(recording.signal[:, samples][rows])
         levels = stack_levels(ax, names, spacing)
         ax.set_ylabel(f"{spacing:g} mV between leads")
     for source, source_rows, colour, label in layers:
@@ -95,7 +96,7 @@ def plot_ecg(
             ax.plot(times, trace, color=colour, linewidth=0.8, label=shown)
             if source._uncertainty is not None:
                 margin = 2 * _deviation(source._uncertainty, row, samples)
-                style = {"color": colour, "alpha": 0.25, "linewidth": 0}
+                style: Style = {"color": colour, "alpha": 0.25, "linewidth": 0}
                 shown = "±2 SD" if position == 0 else None
                 ax.fill_between(times, trace - margin, trace + margin, label=shown, **style)
     ax.set(xlabel="Time (s)", xlim=(times[0], times[-1] + 1 / recording.fs))
@@ -126,5 +127,5 @@ def _mark_beats(ax: Axes, recording: Recording) -> None:
         ax.plot(times[odd], np.full(odd.sum(), 0.96), "|", color=ACCENT, transform=top)
         return
     for time, label, is_odd in zip(times, labels, odd, strict=True):
-        style = {"color": ACCENT, "weight": "bold"} if is_odd else {"color": "#555555"}
+        style: Style = {"color": ACCENT, "weight": "bold"} if is_odd else {"color": "#555555"}
         ax.text(time, 0.98, label, ha="center", va="top", size="small", transform=top, **style)

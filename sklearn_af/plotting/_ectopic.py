@@ -72,17 +72,17 @@ def plot_ectopic(
     """
     check_recording("recording", recording)
     row = recording.lead_index(lead)
-    outputs = cleaned if isinstance(cleaned, Mapping) else {"template": cleaned}
-    given: dict[str, Recording] = {}
-    for name, output in outputs.items() if cleaned is not None else ():
+    if cleaned is not None and not isinstance(cleaned, Mapping):
+        cleaned = {"template": cleaned}
+    for output in (cleaned or {}).values():
         check_recording("cleaned", output, like=recording)
-        given[name] = output  # type: ignore[assignment]
     with about(recording.name):
         recording = ensure_beats(recording)
-        ectopics = recording.beats[lambda beats: beats["label"] == VENTRICULAR]
+        beats = pd.DataFrame(recording.beats)
+        ectopics = beats[beats["label"] == VENTRICULAR]
         _check_beat(ectopics, beat)
     chosen, fs = ectopics.iloc[beat], recording.fs
-    templates = given or _pca_outputs(recording)
+    templates = cleaned or _pca_outputs(recording)
     ax = ax or new_axes(6, 4)
 
     margin = round(_MARGIN_S * fs)

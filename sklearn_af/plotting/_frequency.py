@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._checks import check_flag
-from ._axes import ATRIAL, FAINT, legend_above, literal, new_axes
+from ._axes import ATRIAL, FAINT, Style, legend_above, literal, new_axes
 
 _MANY_WINDOWS = 400
 _USUAL_BAND = (3.0, 12.0)
@@ -63,7 +63,7 @@ def plot_spectrum(
     if ff_hz is not None and np.isfinite(ff_hz):
         height = float(np.interp(ff_hz, x, y))
         ax.plot(ff_hz, height, "o", color=line.get_color(), markersize=5)
-        place = {"xytext": (7, 1), "textcoords": "offset points"}
+        place: Style = {"xytext": (7, 1), "textcoords": "offset points"}
         ax.annotate(f"{ff_hz:.3g} Hz", (ff_hz, height), color=line.get_color(), **place)
     ax.update_datalim([(x[0], 0), (x[-1], 0)])
     line.sticky_edges.y.append(0)
@@ -112,7 +112,11 @@ def plot_trend(trend: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     kinds = [(~reliable, "x", FAINT, "not reliable"), (reliable, "o", ATRIAL, "reliable")]
     for flags, marker, colour, label in kinds:
         if flags.any():
-            style = {"color": colour, "markersize": diameter, "markeredgewidth": diameter / 5}
+            style: Style = {
+                "color": colour,
+                "markersize": diameter,
+                "markeredgewidth": diameter / 5,
+            }
             ax.plot(seconds[flags] / size, found[flags], marker, label=label, **style)
     # A fixed range keeps a steady frequency from looking restless.
     half_window = np.diff(seconds).min() / 2 if len(seconds) > 1 else seconds[0]

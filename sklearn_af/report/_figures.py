@@ -85,7 +85,7 @@ def draw_cohort(frequencies: Sequence[float]) -> str:
     """Return a histogram of the records' frequencies."""
     with _report_style():
         [ax] = _row_of_axes(2.4)
-        ax.hist(frequencies, np.arange(2.75, 12.5, 0.5), color=ATRIAL, rwidth=0.92)
+        ax.hist(frequencies, np.arange(2.75, 12.5, 0.5).tolist(), color=ATRIAL, rwidth=0.92)
         ax.set(xlabel="Fibrillatory frequency (Hz)", ylabel="Records")
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         return _embed(ax)

@@ -50,7 +50,8 @@ def examine(file: Path, settings: Settings) -> Findings:
         [ecg] = step.transform(ecg)
     [atrial] = chain[2:].transform(ecg)
     analysis = estimator._analyse(atrial)
-    trend, labels = analysis.trend, ecg.beats["label"]
+    trend, beats = analysis.trend, pd.DataFrame(ecg.beats)
+    labels = beats["label"]
     ff_hz, ff_reliable, ff_reason = analysis.assessment
     measures = {
         "duration_s": round(ecg.duration, 3),
@@ -71,7 +72,7 @@ def examine(file: Path, settings: Settings) -> Findings:
 
 def _heart_rate(ecg: Recording) -> float:
     """Return the mean rate over the intervals between beats that span no gap."""
-    beats = ecg.beats
+    beats = pd.DataFrame(ecg.beats)
     samples = beats.loc[beats["label"] != ARTEFACT, "sample"].to_numpy()
     if len(samples) < 2:
         return np.nan

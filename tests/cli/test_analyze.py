@@ -159,11 +159,14 @@ def test_an_interrupted_run_says_so_and_resumes(write, analyze, analysed, monkey
     assert not list(Path("out").rglob("*.tmp"))
 
 
-def test_moved_data_keeps_its_names(write, analyze):
-    write("old/a")
+def test_results_outlive_their_input(write, analyze):
+    write("old/a", 5), write("new/a", 7)
     analyze("old")
-    shutil.move("old", "new")
-    assert list(analyze("new")[1].index) == ["a"]
+    before = Path("out/a_atrial.dat").read_bytes()
+    shutil.rmtree("old")
+    assert analyze("old/a.hea")[0] == 1
+    assert list(analyze("new")[1].index) == ["new/a"]
+    assert Path("out/a_atrial.dat").read_bytes() == before
 
 
 def test_a_folder_from_a_later_version_is_left_alone(write, analyze, capsys):

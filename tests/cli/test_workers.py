@@ -1,7 +1,6 @@
 """Real worker processes, which are slow to start, so each test covers much."""
 
 import importlib
-import multiprocessing
 import subprocess
 import sys
 import time
@@ -18,6 +17,7 @@ import os
 from sklearn_af.cli._task import failure
 
 def work(task):
+    print("stray output")
     with task.file.open("a") as tries:
         tries.write(".")
     if task.name == "always" or (task.name == "once" and task.file.read_text() == "."):
@@ -30,12 +30,10 @@ def test_a_dying_worker_costs_only_its_record(tmp_path, monkeypatch):
     (tmp_path / "dying.py").write_text(DYING)
     monkeypatch.syspath_prepend(tmp_path)
     tasks = [Task(tmp_path / x, tmp_path, x, Settings()) for x in ("always", "once", "never")]
-    before = multiprocessing.active_children()
     rows = [each.row for each in run_locally(importlib.import_module("dying").work, tasks, 1)]
     statuses = {row["record"]: row["status"][:15] for row in rows}
     assert statuses == {"always": "its worker died", "once": "done", "never": "done"}
     assert [task.file.read_text() for task in tasks] == ["..", "..", "."]
-    assert multiprocessing.active_children() == before
 
 
 def test_a_killed_run_resumes_and_matches_a_serial_one(write, analyze, analysed):

@@ -1,0 +1,197 @@
+"""Synthetic AF from real parts: f-waves spliced from T-Q intervals, and a ventricular ECG."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.signal import resample_poly
+from sklearn.utils import check_random_state
+
+from .._checks import check_number
+from .._dsp import bandpass, cover, runs
+from .._messages import RecordingError, about
+from .._typing import Array
+from ..base import as_recordings
+from ..beats import ensure_beats
+from ..recording import Recording
+
+_GUARD_S = 0.02  # kept from the ends of T and Q
+_FADE_S = 0.04
+_SHORTEST_S = 0.16
+_SEARCH_S = 0.2  # about one f-wave, so that some offset meets the phase
+_CANDIDATES = 6
+_BASELINE_HZ = 2.0
+
+
+def splice_atrial(
+    recording: Any, duration: float | None = None, *, random_state: Any = 0
+) -> Recording:
+    """Build a continuous atrial signal from the T-Q intervals of a recording in AF.
+
+    Each interval loses its baseline and fades into the next over 40 ms. The next is the one, of a
+    few drawn at random, that best continues the wave in all leads. Intervals repeat as needed.
+
+    Parameters
+    ----------
+    recording : Recording or path
+        An ECG in AF, slow enough to have T-Q intervals of 0.2 s or more.
+    duration : float, optional
+        Length of the result in seconds. The default is the recording's.
+    random_state : int, RandomState or None, default=0
+        Seed.
+
+    Returns
+    -------
+    Recording
+        The same leads and rate, without beats. A lead that is mostly missing is NaN throughout.
+
+    Notes
+    -----
+    Rieta et al. chose the intervals by eye. The result is not the patient's true atrial signal: it
+    has the shape and about the rate of the f-waves, and whatever noise lies between the beats.
+
+    Examples
+    --------
+    >>> from sklearn_af.datasets import make_af_ecg, splice_atrial
+    >>> ecg, _ = make_af_ecg(heart_rate=60, random_state=0)
+    >>> splice_atrial(ecg, 8).duration
+    8.0
+    """
+    check_number("duration", duration, above=0, also=[None])
+    recording, rng = _single(recording), check_random_state(random_state)
+    fs = recording.fs
+    n_times = recording.n_times if duration is None else max(1, round(duration * fs))
+    usable = np.isnan(recording.signal).mean(axis=1) < 0.5
+    with about(recording.name):
+        pieces = _tq_intervals(ensure_beats(recording), usable)
+    spliced = _join(pieces, n_times, fs, rng)
+    signal = np.full((recording.n_leads, n_times), np.nan)
+    signal[usable] = spliced - spliced.mean(axis=1, keepdims=True)
+    return Recording._adopt(signal, fs, leads=recording.leads, name=recording.name)
+
+
+def _single(recording: Any) -> Recording:
+    first, *others = as_recordings(recording)
+    if others:
+        raise ValueError(f"Pass one recording; got {1 + len(others)}.")
+    return first
+
+
+def _tq_intervals(recording: Recording, usable: Array) -> list[Array]:
+    beats, fs, signal = recording.beats, recording.fs, recording.signal[usable]
+    assert beats is not None
+    guard = round(_GUARD_S * fs)
+    onsets, ends = beats["qrs_onset"].to_numpy() - guard, beats["t_end"].to_numpy() + guard
+    # Before the first beat lies the T wave of one unseen, and after the last the next Q.
+    onsets, ends = np.r_[0, onsets, ends[-1]], np.r_[onsets[0], ends, recording.n_times]
+    busy = cover(onsets, ends, recording.n_times) | np.isnan(signal).any(axis=0)
+    spans = [slice(a, b) for a, b in zip(*runs(~busy), strict=True) if b - a >= _SHORTEST_S * fs]
+    # Each interval is levelled on its own, so that no filter smears a beat into it.
+    pieces = [_levelled(signal[:, span], fs) for span in spans if np.ptp(signal[:, span], 1).any()]
+    if not pieces:
+        raise RecordingError(
+            f"it has no T-Q interval of {_SHORTEST_S + 2 * _GUARD_S:g} s to take f-waves from. "
+            "Use a longer recording, or one with a slower heart rate."
+        )
+    sizes = np.array([piece.std(axis=1).mean() for piece in pieces])
+    # A far larger interval holds an artefact, or a beat that was missed.
+    return [p for p, size in zip(pieces, sizes, strict=True) if size <= 2 * np.median(sizes)]
+
+
+def _levelled(piece: Array, fs: float) -> Array:
+    if piece.shape[1] > 2 * fs / _BASELINE_HZ:
+        return bandpass(piece, fs, _BASELINE_HZ, None)
+    # The taper keeps a part of a cycle at either end from passing for a slope.
+    time = np.linspace(-1, 1, piece.shape[1])
+    degree = int(piece.shape[1] > 0.3 * fs)
+    line = np.polyfit(time, piece.T, degree, w=np.cos(np.pi / 2 * time) ** 0.5)
+    return piece - (np.vander(time, degree + 1) @ line).T
+
+
+def _join(pieces: list[Array], n_times: int, fs: float, rng: np.random.RandomState) -> Array:
+    n_fade = max(2, round(_FADE_S * fs))
+    rise = np.sin(np.pi / 2 * (np.arange(n_fade) + 0.5) / n_fade) ** 2
+    scale = np.hstack(pieces[:100]).std(axis=1, keepdims=True) + np.finfo(float).tiny
+    spliced = np.zeros((len(scale), n_times + max(piece.shape[1] for piece in pieces)))
+    previous = rng.randint(len(pieces))
+    end = pieces[previous].shape[1]
+    spliced[:, :end] = pieces[previous]
+    while end < n_times:
+        tail, joints = spliced[:, end - n_fade : end], []
+        drawn = rng.choice(len(pieces), min(_CANDIDATES, len(pieces)), replace=False)
+        for index in [each for each in drawn if each != previous] or [previous]:
+            reach = min(round(_SEARCH_S * fs), pieces[index].shape[1] // 3)
+            heads = sliding_window_view(pieces[index][:, : reach + n_fade], n_fade, axis=1)
+            misfit = np.sum(((heads - tail[:, None]) / scale[..., None]) ** 2, axis=(0, 2))
+            joints.append((misfit.min(), index, misfit.argmin()))
+        _, previous, offset = min(joints)
+        piece = pieces[previous][:, offset:]
+        tail += rise * (piece[:, :n_fade] - tail)
+        spliced[:, end : end + piece.shape[1] - n_fade] = piece[:, n_fade:]
+        end += piece.shape[1] - n_fade
+    return spliced[:, :n_times]
+
+
+def make_spliced_af(
+    af: Any, ventricular: Any, *, mixing: ArrayLike | None = None, random_state: Any = 0
+) -> tuple[Recording, Recording]:
+    """Mix the spliced f-waves of one recording with the beats of another (Rieta et al.).
+
+    Parameters
+    ----------
+    af : Recording or path
+        An ECG in AF, for `splice_atrial`.
+    ventricular : Recording or path
+        The ventricular source, usually in sinus rhythm. It is used as it is, P waves included, and
+        gives the result its length, rate and beats.
+    mixing : array-like of shape (n_leads, 2), optional
+        Per new lead, the gains of the ventricular and of the atrial source; both recordings must
+        then have one lead. By default, each lead of `ventricular` gets the f-waves of the lead of
+        `af` with the same name.
+    random_state : int, RandomState or None, default=0
+        Seed.
+
+    Returns
+    -------
+    ecg : Recording
+        The mixture.
+    atrial : Recording
+        Its atrial part, without beats.
+
+    References
+    ----------
+    Rieta, Zarzoso, Millet-Roig, García-Civera and Ruiz-Granell, "Atrial activity extraction based
+    on blind source separation as an alternative to QRST cancellation for atrial fibrillation
+    analysis", Computers in Cardiology.
+
+    Examples
+    --------
+    >>> from sklearn_af.datasets import make_af_ecg, make_spliced_af
+    >>> af, _ = make_af_ecg(n_leads=1, heart_rate=60, random_state=0)
+    >>> beats, _ = make_af_ecg(8, n_leads=1, amplitude=0, random_state=1)
+    >>> ecg, atrial = make_spliced_af(af, beats, mixing=[[1, 1], [0.6, -0.8]])
+    >>> ecg.signal.shape
+    (2, 2000)
+    """
+    af, ventricular = _single(af), _single(ventricular)
+    if mixing is not None:
+        mixing = np.asarray(mixing, dtype=float)
+        if mixing.ndim != 2 or mixing.shape[1] != 2 or not np.isfinite(mixing).all():
+            raise ValueError("mixing must hold finite numbers in the shape (n_leads, 2).")
+        if af.n_leads != 1 or ventricular.n_leads != 1:
+            raise ValueError("With mixing, each recording must have one lead; choose it first.")
+    rows = [0] if mixing is not None else [af.lead_index(lead) for lead in ventricular.leads]
+    spliced = splice_atrial(af, ventricular.duration + 1, random_state=random_state).signal[rows]
+    ratio = Fraction(ventricular.fs / af.fs).limit_denominator(1000).as_integer_ratio()
+    atrial = resample_poly(spliced, *ratio, axis=1, padtype="edge")[:, : ventricular.n_times]
+    if mixing is None:
+        leads, ecg = ventricular.leads, ventricular.signal + atrial
+    else:
+        atrial = mixing[:, 1:] * atrial
+        leads, ecg = None, mixing[:, :1] * ventricular.signal + atrial
+    return (
+        Recording(ecg, ventricular.fs, leads=leads, beats=ventricular.beats, name="spliced"),
+        Recording(atrial, ventricular.fs, leads=leads, name="spliced_atrial"),
+    )

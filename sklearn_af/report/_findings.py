@@ -55,6 +55,7 @@ def examine(file: Path, settings: Settings) -> Findings:
     ff_hz, ff_reliable, ff_reason = analysis.assessment
     measures = {
         "duration_s": round(ecg.duration, 3),
+        "missing_fraction": _rounded(np.mean([np.isnan(lead).mean() for lead in ecg.signal]), 6),
         "fs_hz": ecg.fs,
         "n_leads": ecg.n_leads,
         "n_beats": int((labels != ARTEFACT).sum()),

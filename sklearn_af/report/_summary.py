@@ -21,6 +21,7 @@ COLUMNS = (
     "ff_reliable",
     "ff_reason",
     "reliable_fraction",
+    "missing_fraction",
     "n_paced",
     "n_leads",
     "fs_hz",

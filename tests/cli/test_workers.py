@@ -29,7 +29,7 @@ def work(task):
 def test_a_dying_worker_costs_only_its_record(tmp_path, monkeypatch):
     (tmp_path / "dying.py").write_text(DYING)
     monkeypatch.syspath_prepend(tmp_path)
-    tasks = [Task(tmp_path / x, tmp_path, x, Settings()) for x in ("always", "once", "never")]
+    tasks = [Task(tmp_path / x, tmp_path, x, Settings()) for x in ("once", "always", "never")]
     rows = [each.row for each in run_locally(importlib.import_module("dying").work, tasks, 1)]
     statuses = {row["record"]: row["status"][:15] for row in rows}
     assert statuses == {"always": "its worker died", "once": "done", "never": "done"}

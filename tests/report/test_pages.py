@@ -32,14 +32,22 @@ class Page(HTMLParser):
 def test_a_record_page_is_whole_and_keeps_text_as_text(tmp_path):
     ecg, truth = make_af_ecg(20, ectopic_fraction=0.3, random_state=0)
     leads, beats = [MARKUP, r"$\心$"], truth.beats[["sample", "label"]]
-    write_record(Recording(ecg.signal, ecg.fs, leads=leads, beats=beats), tmp_path / "a")
+    signal = np.where(np.arange(ecg.n_times) < 500, np.nan, ecg.signal)
+    write_record(Recording(signal, ecg.fs, leads=leads, beats=beats), tmp_path / "a")
     settings = Settings("abs", annotator="atr")
     findings = examine(tmp_path / "a.hea", settings)
     assert findings.measures["n_ectopic"] == (truth.beats["label"] == "V").sum() > 0
     row = make_row("in/<b>", "\udcff", "ok", **findings.measures)
     page = Page(render_record(row, findings, ["<i>a warning"], settings))
     assert not {"script", "i", "link"} & set(page.tags)
-    for text in (*leads, "in/<b>", "<i>a warning", __version__, "ABSCanceller"):
+    for text in (
+        *leads,
+        "in/<b>",
+        "<i>a warning",
+        "Missing samples10%",
+        __version__,
+        "ABSCanceller",
+    ):
         assert text in page.text
     assert [link[:14] for link in page.links] == ["../index.html"] + 4 * ["data:image/png"]
 

@@ -11,7 +11,7 @@ from .io import read_record, write_record
 from .pipeline import make_atrial_pipeline
 from .preprocessing import Preprocessor
 from .recording import Recording
-from .separation import AMUSE, SOBI, HOSBSSExtractor
+from .separation import AMUSE, SOBI, HOSBSSExtractor, SOBIPeriodicityClassifier
 
 __all__ = [
     "AMUSE",
@@ -28,6 +28,7 @@ __all__ = [
     "Recording",
     "RecordingError",
     "RecordingWarning",
+    "SOBIPeriodicityClassifier",
     "WelchFF",
     "WienerCanceller",
     "__version__",

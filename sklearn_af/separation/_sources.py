@@ -45,7 +45,7 @@ def usable_leads(signal: Array) -> Array:
 
 def centre(signal: Array) -> tuple[Array, Array]:
     """Return the leads less their means, zero wherever any is missing, and flags of the rest."""
-    complete = ~np.isnan(signal).any(axis=0)
+    complete = np.asarray(~np.isnan(signal).any(axis=0))
     if complete.all():
         return signal - signal.mean(axis=1, keepdims=True), complete
     if not complete.any():

@@ -73,7 +73,7 @@ def radiates(atria: Atria, activations: Array, node: int, stimuli: Array) -> boo
     distance = atria.distance(node)
     ring = activations[atria.wall() & (distance > _RING[0]) & (distance < _RING[1])]
     since = ring[..., None] - stimuli
-    captured = ((since > 0) & (since < _LATENCY)).any(axis=1).all(axis=1)
+    captured = np.all(np.any((since > 0) & (since < _LATENCY), axis=1), axis=1)
     count = np.sum((ring > stimuli[0]) & (ring < stimuli[-1] + _LATENCY), axis=1)
     return bool(np.mean(captured & (count == len(stimuli))) > 0.9)
 

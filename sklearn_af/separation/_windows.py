@@ -1,0 +1,102 @@
+"""Band-passed windows of a recording, clear of its gaps and of the filter's transients."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._dsp import bandpass, fill_gaps, runs
+from .._messages import RecordingError, warn
+from .._typing import Array
+from ..recording import Recording
+from ._sources import usable_leads
+
+_SETTLE_CYCLES = 1.0  # of the band's lower edge: a transient is gone by then
+_LOWEST_RATE = 40
+_BRIDGED_S = 0.02
+_FLAT_S = 0.25
+_WINDOWS_PER_BLOCK = 30
+_LIMBS = ("RA", "LA", "LL")
+_STANDARD_LEADS = {"I", "II", "III", "AVR", "AVL", "AVF", *(f"V{n}" for n in range(1, 10))}
+
+
+def wilson_referenced(recording: Recording) -> Array:
+    """Return the signal against Wilson's central terminal, the mean of the limb electrodes."""
+    names = {name.upper() for name in recording.leads}
+    if names >= set(_LIMBS):
+        limbs = recording.signal[[recording.lead_index(name) for name in _LIMBS]]
+        return recording.signal - limbs.mean(axis=0)
+    if names <= _STANDARD_LEADS:
+        return recording.signal
+    raise RecordingError(
+        "reference='wilson' needs leads named RA, LA and LL, or those of a standard ECG. "
+        "If the leads have their reference already, pass reference=None."
+    )
+
+
+def filtered_windows(
+    signal: Array, fs: float, window: float, band: tuple[float, float]
+) -> Iterator[Array]:
+    """Yield, per window, its filtered leads that are whole and not flat.
+
+    Whitening would blow a filter's transient up into a source. So windows are cut after the filter,
+    and keep as far from the ends of a stretch of signal as its length allows.
+    """
+    length, settle = round(window * fs), round(_SETTLE_CYCLES * fs / band[0])
+    if signal.shape[1] < length:
+        raise RecordingError(f"it is too short: {signal.shape[1] / fs:g} s for window={window:g}.")
+    if fs < max(_LOWEST_RATE, 4 * band[0]):
+        raise RecordingError(f"its rate of {fs:g} Hz is too low for f-waves in band={band}.")
+    found = False
+    for span, firsts in _blocks(_live(signal, fs), length, settle):
+        raw = _bridged(signal[:, span], fs)
+        filtered = bandpass(raw, fs, *band)
+        for first in firsts:
+            inside = slice(first, first + length)
+            # A lead with a gap nearby would bring its own transient.
+            near = raw[:, max(0, first - settle // 2) : inside.stop + settle // 2]
+            whole = ~np.isnan(near).any(axis=1) & (np.ptp(raw[:, inside], axis=1) > 0)
+            if whole.any():
+                found = True
+                yield filtered[whole, inside]
+    if not found:
+        warn(f"no {window:g} s of it are free of gaps and flat lines, so its periodicity is NaN.")
+
+
+def _blocks(live: Array, length: int, settle: int) -> Iterator[tuple[slice, Array]]:
+    """Tile each stretch of signal; yield spans to filter, and where their windows begin in them."""
+    for start, stop in zip(*runs(live), strict=True):
+        if stop - start < length:
+            continue
+        margin = min(settle, (stop - start - length) // 2)
+        count = int(np.ceil((stop - start - 2 * margin) / length - 0.05))
+        firsts = np.linspace(start + margin, stop - margin - length, count).round().astype(int)
+        for block in np.split(firsts, range(_WINDOWS_PER_BLOCK, count, _WINDOWS_PER_BLOCK)):
+            begin = max(start, block[0] - 4 * settle)
+            yield slice(begin, min(stop, block[-1] + length + 4 * settle)), block - begin
+
+
+def _live(signal: Array, fs: float) -> Array:
+    """Flag the samples at which most usable leads are present, and not all of them are flat."""
+    usable = np.flatnonzero(usable_leads(signal))
+    present, moving = np.zeros(signal.shape[1], dtype=np.int16), np.zeros(signal.shape[1], bool)
+    for lead in usable:
+        present += ~np.isnan(signal[lead])
+        moving[1:] |= signal[lead, 1:] != signal[lead, :-1]
+    return ~(_long(2 * present <= len(usable), _BRIDGED_S * fs) | _long(~moving, _FLAT_S * fs))
+
+
+def _long(flags: Array, limit: float) -> Array:
+    """Keep the runs of True that are longer than `limit`."""
+    starts, stops = runs(flags)
+    kept = flags.copy()
+    kept[flags] = np.repeat(stops - starts > limit, stops - starts)
+    return kept
+
+
+def _bridged(signal: Array, fs: float) -> Array:
+    """Fill the gaps that are too short to matter."""
+    filled = fill_gaps(signal)
+    if filled is not signal:
+        for lead, missing in zip(filled, np.isnan(signal), strict=True):
+            lead[_long(missing, _BRIDGED_S * fs)] = np.nan
+    return filled

@@ -65,7 +65,7 @@ def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
     if _counts_columns(rows[first], body):
         rows[first], first = [], first + 1
     first = _include_first_rows(rows, first, width)
-    names, units, title = _read_heading(rows[:first], width, used)
+    names, units, title = _read_heading(rows[:first], width, used, _has_row_names(body, kinds))
     if kinds.count("text") >= kinds.count("number") and not any(map(is_ecg_name, names)):
         raise NotARecordingError("its columns are mostly text, so it is not a recording.")
     _check_text_columns(names, kinds, body)
@@ -147,31 +147,39 @@ def _check_text_columns(names: list[str], kinds: list[str], body: list[list[str]
 
 
 def _read_heading(
-    rows: list[list[str]], width: int, used: list[int]
+    rows: list[list[str]], width: int, used: list[int], has_row_names: bool
 ) -> tuple[list[str], list[str], list[list[str]]]:
     """Return the names and units of the columns, and the rows above them."""
     rows = [row for row in rows if any(row) and not re.fullmatch(r"[-=_ ]+", "".join(row))]
     names, units = [""] * width, [""] * width
+
+    def fit(row: list[str]) -> list[str]:
+        lacks_first = has_row_names and len(row) == width - 1  # as R and pandas print a table
+        return ([""] * lacks_first + row + [""] * width)[:width]
+
     if rows and all(map(_is_unit, rows[-1])) and (len(rows) > 1 or rows[-1] != ["V"]):
-        units = [cell.strip("()[]") for cell in _fit(rows.pop(), width)]
+        units = [cell.strip("()[]") for cell in fit(rows.pop())]
     for position in reversed(range(len(rows))):
         row = rows[position]
-        named = [i for i in used if _fit(row, width)[i]]
+        named = [i for i in used if fit(row)[i]]
         is_setting = _STATED_UNIT.fullmatch(" ".join(row)) or _STATED_RATE.search(" ".join(row))
         is_setting = is_setting or _OTHER_SETTING.fullmatch(row[0])
         fits = not any(row[width:]) and len(named) >= max(1, len(used) - 1)
-        if fits and not is_setting and (any(row[1:]) or width == 1 or is_ecg_name(row[0])):
-            names = _fit(rows.pop(position), width)
+        # A lone cell is a title, unless it names the only lead.
+        is_alone = len(used) == 1 or (has_row_names and len(row) == 1 == len(used) - 1)
+        is_title = not any(row[1:]) and width > 1 and not (is_alone and is_ecg_name(row[0]))
+        if fits and not is_setting and not is_title:
+            names = fit(rows.pop(position))
             break
     pairs = [_split_unit(name) for name in names]
     units = [own or unit for unit, (_, own) in zip(units, pairs, strict=True)]
     return [name for name, _ in pairs], units, rows
 
 
-def _fit(row: list[str], width: int) -> list[str]:
-    if len(row) == width - 1:  # R gives no heading to its column of row names.
-        return ["", *row]
-    return (row + [""] * width)[:width]
+def _has_row_names(body: list[list[str]], kinds: list[str]) -> bool:
+    """Tell whether the first column holds text, times of day or rising whole numbers."""
+    numbers = [int(row[0]) for row in body if row[0].isdecimal() and len(row[0]) < 20]
+    return kinds[0] != "number" or (len(numbers) == len(body) and numbers == sorted(set(numbers)))
 
 
 def _is_unit(cell: str) -> bool:

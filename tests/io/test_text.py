@@ -104,8 +104,10 @@ def test_any_text_is_read_or_refused_with_a_reason(read, pieces):
         "Report,\n,\n" + ROWS.replace("-", "\u2212"),
         "ChannelTitle=,I,II\nRange=,2 V,2 V\n"
         + "".join(f"{i / 250},{x}\n" for i, x in enumerate(ROWS.split())),
+        "Resting ECG\n" + ROWS,
+        "Resting ECG,\n" + ROWS,
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_exports_of_common_programs(read, text):
     assert_allclose(read(text, fs=250).signal, SIGNAL)

@@ -90,9 +90,7 @@ def ectopic_segments(
         fit = fit_templates(part, fs, inside)
         rest = without_baseline(part - fit.windows.paste(fit.waves), fs, ~np.isnan(part))
         windows = Windows(inside.position[own], *span, fs, part.shape[1])
-        lag = np.round((windows.lags - fit.windows.lags[0]) * fs).astype(int)
-        shared = (lag >= 0) & (lag < len(fit.windows.lags))
-        templates.append(fit.waves[own].take(lag, axis=2, mode="clip") * shared)
+        templates.append(fit.at(windows.lags, own))
         segments.append(windows.cut(rest) + templates[-1])
     return np.concatenate(segments), np.concatenate(templates)
 

@@ -10,7 +10,7 @@ from .._typing import Array
 from ._windows import Beats, Windows, ramp
 
 BASELINE_HZ = 1.0
-_LEAD_IN_S, _TAIL_S = 0.07, 0.16
+LEAD_IN_S, TAIL_S = 0.07, 0.16
 _FEW_BEATS = 3
 
 
@@ -21,11 +21,17 @@ class Templates(NamedTuple):
     waves: Array
     tapers: Array
 
+    def at(self, lags: Array, chosen: Array | slice = slice(None)) -> Array:
+        """Return the templates at other lags of the same grid; zero beyond their own."""
+        own = self.windows.lags
+        index = np.round((lags - own[0]) / (own[1] - own[0])).astype(int)
+        return self.waves[chosen].take(index, 2, mode="clip") * ((index >= 0) & (index < len(own)))
+
 
 def extent(beats: Beats) -> tuple[float, float]:
     """Return the seconds before (negative) and after their position in which like beats act."""
     onset, _, t_end = beats.typical_bounds()
-    return onset - _LEAD_IN_S, t_end + _TAIL_S
+    return onset - LEAD_IN_S, t_end + TAIL_S
 
 
 def taper(lags: Array, start: float, stop: float) -> Array:
@@ -34,11 +40,13 @@ def taper(lags: Array, start: float, stop: float) -> Array:
     return ramp(lags, start, start + 0.04 * share) * ramp(lags, stop, stop - 0.1 * share)
 
 
-def without_baseline(residual: Array, fs: float, present: Array) -> Array:
+def without_baseline(
+    residual: Array, fs: float, present: Array, cut_off: float = BASELINE_HZ
+) -> Array:
     """High-pass what the templates leave, with zero for the missing samples."""
     if present.all():
-        return bandpass(residual, fs, BASELINE_HZ, None).astype(residual.dtype, copy=False)
-    filtered = bandpass(fill_gaps(np.where(present, residual, np.nan)), fs, BASELINE_HZ, None)
+        return bandpass(residual, fs, cut_off, None).astype(residual.dtype, copy=False)
+    filtered = bandpass(fill_gaps(np.where(present, residual, np.nan)), fs, cut_off, None)
     return (filtered * present).astype(residual.dtype, copy=False)
 
 

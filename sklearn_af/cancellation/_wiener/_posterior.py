@@ -1,0 +1,186 @@
+"""The most likely split of one block into beats and atrial signal, and its uncertainty."""
+
+import numpy as np
+from scipy import linalg
+from scipy.ndimage import median_filter
+
+from ..._typing import Array
+from .._templates import LEAD_IN_S, TAIL_S, Templates, fit_templates, without_baseline
+from .._windows import Beats, Windows, ramp
+from ._atrial import AtrialModel
+from ._ventricular import BeatModel, Bounds, window_basis
+
+_OWN_MODEL = 15  # beats that a shape needs, unless none has that many
+_OWN_TEMPLATE = 4
+_SOLVER_STEPS = 4
+_BURST = 3.0  # times the usual amplitude
+
+
+class Posterior:
+    """Fits both models to a signal `(n_leads, n_times)` in turn with the split that they imply.
+
+    The signal is in single precision, of about unit size, and missing in all leads or none.
+    """
+
+    def __init__(self, signal: Array, fs: float, beats: Beats, n_iter: int) -> None:
+        self._fs, self._present = fs, ~np.isnan(signal[0])
+        fit = fit_templates(signal, fs, beats, n_steps=5)
+        self.atrial = self._residual(signal, fit)
+        calm = _calm(self.atrial, self._present, fs)
+        if np.mean(calm[self._present] < 0.5) > 0.01:
+            fit = fit_templates(np.where(calm < 0.5, np.nan, signal), fs, beats, n_steps=5)
+            self.atrial = self._residual(signal, fit)
+        self._start(fit, beats)
+        nearest = np.clip(beats.position.astype(np.intp), 0, len(calm) - 1)
+        self._calm, self._beat_calm = calm, calm[nearest] ** 2
+        self._share = float(np.mean(calm**2)) + 1e-9
+
+        self._spectrum = AtrialModel(signal.shape[1], fs)
+        outside = calm * self._outside_qrs(len(beats))
+        self._spectrum.fit(self.atrial * outside, float(np.mean(outside**2)) + 1e-9)
+        for iteration in range(n_iter):
+            if iteration:
+                self._fit_spectrum()
+            self._fit_beats(refine=iteration > 0)
+            self._solve()
+
+    def _residual(self, signal: Array, fit: Templates) -> Array:
+        present = np.broadcast_to(self._present, signal.shape)
+        return without_baseline(signal - fit.windows.paste(fit.waves), self._fs, present, 0.4)
+
+    def _start(self, fit: Templates, beats: Beats) -> None:
+        """Give each frequent shape a model about its template, and all others one about zero."""
+        classes = beats.classes()
+        enough = max(_OWN_TEMPLATE, min(_OWN_MODEL, max(map(len, classes))))
+        frequent = [members for members in classes if len(members) >= enough]
+        rare = [members for members in classes if len(members) < enough]
+        self._groups = frequent + ([np.concatenate(rare)] if rare else [])
+        bounds: list[Bounds] = [beats[members].typical_bounds() for members in self._groups]
+        if rare:
+            onset, qrs_end, t_end = bounds[-1]
+            bounds[-1] = (onset - 0.015, qrs_end + 0.015, t_end + 0.02)
+        onset, (_, qrs_end, t_end) = np.min(bounds), np.max(bounds, axis=0)
+        self._windows = Windows(
+            beats.position, onset - LEAD_IN_S, t_end + TAIL_S, self._fs, len(self._present)
+        )
+        lags = self._windows.lags
+        basis = window_basis(lags, onset, qrs_end)
+        self._basis = basis.astype(np.float32)
+        templates = fit.at(lags)
+        residues = np.zeros((*templates.shape[:2], basis.shape[1]), dtype=np.float32)
+        if rare:
+            residues[self._groups[-1]] = templates[self._groups[-1]] @ self._basis
+        self._residues = residues.reshape(len(beats), -1)
+        seen = residues + self._windows.cut(self.atrial) @ basis
+        means = [templates[members[0]] for members in frequent] + [None] * bool(rare)
+        self._models = [
+            BeatModel(seen[members], mean, each, lags, basis)
+            for members, mean, each in zip(self._groups, means, bounds, strict=True)
+        ]
+
+    def _outside_qrs(self, n_beats: int) -> Array:
+        lags = self._windows.lags
+        qrs = (ramp(lags, -0.1, -0.04) * ramp(lags, 0.11, 0.05)).astype(np.float32)
+        return 1 - np.clip(self._windows.paste(np.tile(qrs, (n_beats, 1, 1)))[0], 0, 1)
+
+    def _cut(self, signal: Array) -> Array:
+        """Return `(n_beats, n_coefficients)` of the signal times the atrial precision."""
+        windows = self._windows.cut(self._spectrum.weigh(signal))
+        return (windows.reshape(-1, len(self._basis)) @ self._basis).reshape(len(windows), -1)
+
+    def _paste(self, residues: Array) -> Array:
+        waves = residues.reshape(-1, self._basis.shape[1]) @ self._basis.T
+        return self._windows.paste(waves.reshape(len(residues), -1, len(self._basis)))
+
+    def _by_model(self, rows: Array, matrices: list[Array]) -> Array:
+        products = np.empty_like(rows)
+        for members, matrix in zip(self._groups, matrices, strict=True):
+            products[members] = rows[members] @ matrix
+        return products
+
+    def _fit_spectrum(self) -> None:
+        covariance = sum(
+            (model.axes * (self._beat_calm[members] @ model.errors())) @ model.axes.T
+            for members, model in zip(self._groups, self._models, strict=True)
+        )
+        error = self._spectrum.spectrum_of(np.asarray(covariance), self._basis) / self._share
+        self._spectrum.fit(self.atrial * self._calm, self._share, error)
+
+    def _fit_beats(self, refine: bool) -> None:
+        precision = self._spectrum.precision_of(self._basis.astype(float))
+        factor = np.linalg.cholesky(precision)
+        inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
+        noise = inverse.T @ inverse
+        # Each beat is seen with its own residue put back and those of its neighbours taken out.
+        whitened = self._cut(self.atrial) @ inverse.T + self._residues @ factor
+        for members, model in zip(self._groups, self._models, strict=True):
+            model.fit(whitened[members], factor, noise, self._beat_calm[members], refine)
+
+    def _solve(self) -> None:
+        """Find the posterior mean of all residues at once, by conjugate gradients.
+
+        The preconditioner is exact for a beat that overlaps no other, so a few steps suffice.
+        """
+        axes = [model.axes for model in self._models]
+        transposed = [each.T for each in axes]
+        variances = np.empty_like(self._residues)
+        for members, model in zip(self._groups, self._models, strict=True):
+            variances[members] = model.variances
+        gain = variances / (1 + variances)
+        start = self._by_model(self._residues, [model.analysis for model in self._models])
+        start *= np.minimum(1, 20 * variances)
+        residues = self._by_model(start, transposed)
+        self.atrial -= self._paste(residues - self._residues)
+        gradient = self._by_model(self._cut(self.atrial), axes) - start / variances
+        direction, previous = np.zeros_like(gradient), 1.0
+        for _ in range(_SOLVER_STEPS):
+            step = gain * gradient
+            size = float(np.vdot(step, gradient))
+            if size < 1e-5 * len(gain):
+                break
+            direction = step + size / previous * direction
+            change = self._by_model(direction, transposed)
+            pasted = self._paste(change)
+            response = self._by_model(self._cut(pasted), axes) + direction / variances
+            length = size / float(np.vdot(direction, response))
+            self.atrial -= length * pasted
+            residues += length * change
+            gradient -= length * response
+            previous = size
+        self._residues = residues
+
+    def variance(self, mixing: Array, response: Array) -> Array:
+        """Return the error variance of `mixing @ atrial` after a filter, per lead and sample.
+
+        `response` is the filter's gain at the frequencies of a real transform.
+        """
+        n_lags, n_waves = self._basis.shape
+        size = 2 * (len(response) - 1)
+        spectra = np.fft.rfft(self._basis, size, axis=0) * response[:, None]
+        filtered = np.fft.irfft(spectra, size, axis=0)[:n_lags].astype(np.float32)
+        by_beat = np.empty((len(self._residues), len(mixing), n_lags), dtype=np.float32)
+        for members, model in zip(self._groups, self._models, strict=True):
+            waves = filtered @ model.axes.reshape(mixing.shape[1], n_waves, -1)
+            squares = np.tensordot(mixing.astype(np.float32), waves, 1) ** 2
+            by_beat[members] = np.tensordot(model.errors(), squares, (1, 2))
+        # Noise cannot be told from f-waves, so it stays in the estimate and counts as error.
+        noise = np.sum(mixing @ self._spectrum.noise() * mixing, axis=1) * np.mean(response**2)
+        bursts = np.maximum(self._calm, 1e-3) ** -2 if self._present.any() else 1
+        return np.maximum(self._windows.paste(by_beat), 0) + noise[:, None] * bursts
+
+
+def _calm(residual: Array, present: Array, fs: float) -> Array:
+    """Return the factor per sample that brings bursts of noise down to size; 0 in gaps."""
+    length = round(0.5 * fs)
+    count = residual.shape[1] // length
+    pieces = np.abs(np.diff(residual[:, : count * length].reshape(len(residual), count, length)))
+    whole = present[: count * length].reshape(count, length).all(axis=1)
+    if not whole.any():
+        return present.astype(np.float32)
+    # Medians, since an odd beat is not noise.
+    level = np.partition(pieces, length // 2, axis=2)[..., length // 2]
+    level = median_filter(level, (1, 3), mode="nearest") + 1e-9
+    excess = np.max(level / np.quantile(level[:, whole], 0.3, axis=1, keepdims=True), axis=0)
+    factor = np.minimum(1, _BURST / excess) ** 1.5
+    centres = (np.arange(count) + 0.5) * length
+    return (np.interp(np.arange(len(present)), centres, factor) * present).astype(np.float32)

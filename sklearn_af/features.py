@@ -65,6 +65,7 @@ class AtrialFeatures(TableTransformer):
 
     ========================== ================================================================
     ``ff_hz``                  The fibrillatory frequency, as `WelchFF` gives it.
+    ``reliable_fraction``      Share of the 10 s windows in which that frequency is reliable.
     ``spectral_concentration`` Share of the power within 0.82 to 1.17 times that frequency.
     ``harmonic_decay``         Log of the amplitude at that frequency over that at twice it.
     ``f_wave_amplitude_mv``    Root mean square of the f-waves.
@@ -93,9 +94,9 @@ class AtrialFeatures(TableTransformer):
     Notes
     -----
     The f-waves are filtered from two thirds of the band's lower edge to 25 Hz. Each of their
-    features is a median over the 10 s stretches that `WelchFF` finds reliable, or over all if none
-    is, and over 180 evenly spread ones at most. The rhythm features cover the whole recording. A
-    feature that cannot be measured is NaN, with a warning.
+    features is a median over the 10 s stretches that `WelchFF` takes for AF, or over all if there
+    are none, and over 180 evenly spread ones at most. The rhythm features cover the whole
+    recording. A feature that cannot be measured is NaN, with a warning.
 
     Examples
     --------
@@ -107,7 +108,7 @@ class AtrialFeatures(TableTransformer):
     [5.0, 7.0]
     """
 
-    _columns = ("ff_hz", *_WAVE_COLUMNS, *_RHYTHM_COLUMNS)
+    _columns = ("ff_hz", "reliable_fraction", *_WAVE_COLUMNS, *_RHYTHM_COLUMNS)
 
     def __init__(
         self,
@@ -130,6 +131,7 @@ class AtrialFeatures(TableTransformer):
         analysis = WelchFF(lead=self.lead, band=self.band)._analyse_one(recording)
         row = [
             analysis.assessment.ff_hz,
+            analysis.trend["ff_reliable"].mean(),
             *_wave_features(analysis, self.band[0] * 2 / 3),
             *_rhythm_features(analysis.recording._beats, recording.fs),
         ]

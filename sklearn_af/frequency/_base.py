@@ -13,7 +13,7 @@ from .._typing import Array
 from ..base import TableTransformer
 from ..recording import Recording
 from ._analysis import Analysis, Assessment, Spectra, analyse, commonest, no_analysis
-from ._conditioning import condition, reduce_rate
+from ._conditioning import damp_bursts, reduce_rate, remove_baseline
 from ._peak import Grid, make_grid
 from ._periodogram import Periodogram, Windowing, average_windows, hann_periodogram
 from ._reliability import LITTLE_TQ, NO_SIGNAL, TOO_SHORT
@@ -145,7 +145,7 @@ class FrequencyEstimator(TableTransformer):
         if not self.robust:
             return lead, fs
         trace, rate = reduce_rate(lead, fs, self.band)
-        return condition(trace, rate, self.band), rate
+        return damp_bursts(remove_baseline(trace, rate, self.band), rate), rate
 
     def _rows(self, recording: Recording) -> list[int]:
         if self.lead == "auto":
@@ -197,7 +197,7 @@ class FrequencyEstimator(TableTransformer):
                     self._periodogram,
                     min_coverage=self._min_coverage,
                     floor=(_ROUNDING * largest) ** 2,
-                    damp_bursts=self.robust,
+                    weigh=self.robust,
                 )
                 for trace, fs in self._traces(recording, rows)
             ),

@@ -18,16 +18,17 @@ def reduce_rate(lead: Array, fs: float, band: tuple[float, float]) -> tuple[Arra
     return reduced, fs / step
 
 
-def condition(trace: Array, fs: float, band: tuple[float, float]) -> Array:
-    """Remove the baseline, and damp the bursts that ectopic beats and artefacts leave."""
-    # This width takes 1% of the amplitude at the band's lower edge, and most of what is under
-    # a third of it.
-    waves = trace - _local_mean(trace, fs / (2 * max(band[0], 0.5)))
+def remove_baseline(trace: Array, fs: float, band: tuple[float, float]) -> Array:
+    """Take 1% of the amplitude at the band's lower edge, and most of it under a third of that."""
+    return trace - _local_mean(trace, fs / (2 * max(band[0], 0.5)))
+
+
+def damp_bursts(waves: Array, fs: float) -> Array:
+    """Scale down what ectopic beats and artefacts leave, so that it cannot take the peak."""
     power = _local_mean(waves**2, _ENVELOPE * fs)
     ceiling = _CEILING * _usual(power, round(_STRETCH * fs))
     burst = (power > ceiling) & (ceiling > 0)
-    waves[burst] *= np.sqrt(ceiling[burst] / power[burst])
-    return waves
+    return waves * np.sqrt(np.divide(ceiling, power, out=np.ones(len(waves)), where=burst))
 
 
 def _local_mean(trace: Array, width: float) -> Array:

@@ -16,7 +16,7 @@ from .._dsp import fill_gaps
 from .._messages import warn
 from .._typing import Array
 from ..recording import Recording
-from ._conditioning import reduce_rate
+from ._conditioning import reduce_rate, remove_baseline
 from ._ssa import fill_by_ssa
 from ._tq import TQEstimator
 
@@ -76,9 +76,9 @@ class ISSAFF(TQEstimator):
     Notes
     -----
     The paper's form is ``window=10, overlap=8.75, robust=False`` on one lead. It states neither the
-    embedding nor the stopping rules. Here the gaps are filled at about 50 Hz and a minute at a
-    time, so the cost is linear in the length. Samples are held out in runs of 0.1 s, and the search
-    ends after two components in a row that each gain under 1%.
+    embedding nor the stopping rules. Here the gaps are filled at about 50 Hz, without the baseline,
+    and a minute at a time, so the cost is linear in the length. Samples are held out in runs of
+    0.1 s, and the search ends after two components in a row that gain under 1%.
 
     References
     ----------
@@ -184,6 +184,9 @@ class ISSAFF(TQEstimator):
         seed, settled = check_random_state(self.random_state).randint(2**31 - 1), True
         for gapped, full_rate in super()._traces(recording, rows):
             trace, fs = reduce_rate(gapped, full_rate, self.band)
+            if not self.robust:
+                # Wander would take the leading components, whatever the spectrum is to be.
+                trace = remove_baseline(trace, fs, self.band)
             filled, converged = self._fill_blocks(trace, fs, seed)
             settled &= converged
             yield filled, fs

@@ -22,7 +22,7 @@ _TINY = np.finfo(float).tiny
 
 
 class Grid(NamedTuple):
-    """Evenly spaced frequencies. `band` is searched; a peak's clarity is judged within `context`."""
+    """Evenly spaced frequencies. `band` is searched; a peak is judged within `context`."""
 
     frequencies: Array
     band: slice

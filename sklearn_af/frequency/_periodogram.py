@@ -14,6 +14,7 @@ from .._typing import Array
 Periodogram = Callable[[Array, float, Array], Array]
 
 _BLOCK_SAMPLES = 2**15
+_SMALL_TRANSFORM = 2**15  # entries up to which one matrix product beats a padded FFT
 _SILENCE = 1e-8  # of the power of a lead's louder windows
 
 
@@ -28,12 +29,21 @@ class Windowing(NamedTuple):
 def fourier(frames: Array, fs: float, frequencies: Array) -> Array:
     """Return the discrete Fourier transform of each row at evenly spaced frequencies."""
     n_times, n_frequencies = frames.shape[-1], len(frequencies)
+    if n_times * n_frequencies <= _SMALL_TRANSFORM:
+        return (frames @ _waves(n_times, *frequencies[[0, -1]], n_frequencies, fs)).view(complex)
     step = (frequencies[-1] - frequencies[0]) / (n_frequencies - 1)
     size, first = round(fs / step), round(frequencies[0] / step)
     on_grid = abs(size - fs / step) < 1e-9 and abs(first - frequencies[0] / step) < 1e-9
     if on_grid and n_times <= size and first + n_frequencies <= size // 2 + 1:
         return rfft(frames, size)[..., first : first + n_frequencies]
     return _zoom(n_times, frequencies[0], frequencies[-1], n_frequencies, fs)(frames)
+
+
+@lru_cache(maxsize=16)
+def _waves(n_times: int, low: float, high: float, n_frequencies: int, fs: float) -> Array:
+    """Return the matrix of the transform, with real and imaginary parts in alternate columns."""
+    cycles = np.outer(np.arange(n_times) / fs, np.linspace(low, high, n_frequencies))
+    return np.exp(-2j * np.pi * cycles).view(float)
 
 
 @lru_cache(maxsize=16)
@@ -90,12 +100,13 @@ def average_windows(
     *,
     min_coverage: float = 0.5,
     floor: float = 0.0,
-    damp_bursts: bool = False,
+    weigh: bool = False,
 ) -> tuple[Array, Array]:
     """Sum the weighted periodograms of one lead within each window of the trend.
 
     Returns the sums `(n_trend, n_frequencies)` and the sums of the weights `(n_trend,)`. Windows
     with under `min_coverage` of their samples, or a variance of at most `floor`, are left out.
+    With `weigh`, those that are louder than usual or lack samples count for less.
     """
     size = min(len(trace), round(windowing.window * fs))
     hop = max(1, round((windowing.window - windowing.overlap) * fs))
@@ -109,7 +120,7 @@ def average_windows(
         return sums, np.zeros(len(sums))
     usable &= variance > _SILENCE * np.quantile(variance[usable], 0.9)
     weights = usable * 1.0
-    if damp_bursts:
+    if weigh:
         typical = np.median(variance[usable])
         weights *= coverage * typical / np.maximum(variance, typical)
     chosen, per_block = np.flatnonzero(usable), max(1, _BLOCK_SAMPLES // size)

@@ -1,10 +1,11 @@
 """Gap filling by iterative singular spectrum analysis (SSA). Equations are Sassi's."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
-from scipy.linalg import eigh, toeplitz
+from scipy.linalg import eigh
 
 from .._typing import Array
 
@@ -41,7 +42,13 @@ def leading_eofs(covariance: Array, n_components: int) -> Array:
     """Return the leading eigenvectors of the Toeplitz matrix, as columns."""
     size = len(covariance)
     subset = (size - n_components, size - 1)
-    return eigh(toeplitz(covariance), subset_by_index=subset, check_finite=False)[1]
+    return eigh(covariance[_lags(size)], subset_by_index=subset, check_finite=False)[1]
+
+
+@lru_cache(maxsize=4)
+def _lags(size: int) -> Array:
+    """Return the lag of each entry of a Toeplitz matrix."""
+    return np.abs(np.arange(size)[:, None] - np.arange(size))
 
 
 def reconstruct(series: Array, eofs: Array) -> Array:
@@ -50,8 +57,9 @@ def reconstruct(series: Array, eofs: Array) -> Array:
     It is a convolution with the summed autocorrelations of the eigenvectors.
     """
     size = len(eofs)
-    kernel = irfft((np.abs(rfft(eofs, 2 * size, axis=0)) ** 2).sum(axis=1))[:size] / size
-    return np.convolve(series, np.r_[kernel[:0:-1], kernel])[size - 1 : 1 - size]
+    sums = np.bincount(_lags(size).ravel(), (eofs @ eofs.T).ravel()) / size
+    sums[1:] /= 2  # every other lag has a diagonal on each side
+    return np.convolve(series, np.concatenate([sums[:0:-1], sums]), "full")[size - 1 : 1 - size]
 
 
 def fill_by_ssa(

@@ -1,0 +1,128 @@
+"""ff_reliable and its reasons."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_af import (
+    ISSAFF,
+    LombFF,
+    Recording,
+    RecordingWarning,
+    WelchFF,
+    make_atrial_pipeline,
+    read_record,
+)
+from sklearn_af.frequency._rhythm import rr_irregularity
+
+FS = 200
+every = pytest.mark.parametrize("estimator", [WelchFF, LombFF, ISSAFF])
+
+
+def ecg(duration, *, spread, p_waves=False, frequency=None, rr=0.85, seed=0):
+    """Return one lead whose rhythm, P waves and f-waves are set apart from each other."""
+    rng, times = np.random.default_rng(seed), np.arange(duration * FS) / FS
+    beats = np.cumsum(rr * (1 + spread * rng.uniform(-1, 1, 3 * duration))) - 0.4
+    signal = 0.005 * rng.normal(size=len(times))
+    for beat in beats[beats < duration - 0.4]:
+        for delay, width, height in [(0, 0.012, 1), (0.25, 0.04, 0.2), (-0.17, 0.02, p_waves / 8)]:
+            signal += height * np.exp(-0.5 * ((times - beat - delay) / width) ** 2)
+    if frequency:
+        signal += 0.04 * np.sin(2 * np.pi * frequency * times + 0.5 * np.sin(2 * times))
+    return signal
+
+
+def sinus(duration, seed=0):
+    return ecg(duration, spread=0.02, p_waves=True, seed=seed)
+
+
+def af(duration, frequency=6.5):
+    return ecg(duration, spread=0.35, frequency=frequency)
+
+
+@every
+@pytest.mark.parametrize(
+    ("rhythm", "reason"),
+    [
+        ({"spread": 0.02, "p_waves": True}, "P waves or fixed flutter"),
+        ({"spread": 0.2, "p_waves": True}, "P waves or fixed flutter"),
+        ({"spread": 0.02}, "regular rhythm"),
+        ({"spread": 0.35}, "no clear peak"),
+        ({"spread": 0.35, "frequency": 6.5}, "ok"),
+    ],
+    ids=["sinus", "sinus arrhythmia", "junctional", "no f-waves", "AF"],
+)
+def test_reasons(estimator, rhythm, reason):
+    found = estimator(fs=FS).assess(ecg(60, **rhythm))
+    assert (found.ff_reliable, found.ff_reason) == (reason == "ok", reason)
+
+
+def test_a_striking_peak_is_trusted_under_a_regular_rhythm_unless_it_is_a_harmonic():
+    assert WelchFF(fs=FS).assess(ecg(60, spread=0, frequency=6.5)).ff_reliable
+    beats = pd.DataFrame({"sample": np.arange(50, 20 * FS, 100), "cancelled_by": "abs"})
+    locked = Recording(np.sin(2 * np.pi * 6 * np.arange(20 * FS) / FS), FS, beats=beats)
+    assert WelchFF().assess(locked) == (6, False, "harmonic of the heart rate")
+
+
+@every
+def test_a_paroxysmal_recording_reports_its_af_only(estimator):
+    recording = Recording(np.r_[sinus(80), af(30), sinus(70, seed=1)], FS)
+    assert estimator().assess(recording) == (pytest.approx(6.5, abs=0.11), True, "ok")
+    assert np.flatnonzero(estimator().trend(recording)["ff_reliable"]).tolist() == [8, 9, 10]
+
+
+def test_one_odd_window_does_not_make_a_long_recording_reliable():
+    recording = Recording(np.r_[sinus(60), af(10), sinus(60, seed=1)], FS)
+    assert not WelchFF().assess(recording).ff_reliable
+    assert WelchFF().trend(recording)["ff_reason"][6] == "too brief for AF"
+
+
+def test_short_trend_windows_still_see_the_rhythm():
+    trend = WelchFF(trend_window=2, fs=FS).trend(np.r_[sinus(40), af(40)])
+    assert not trend["ff_reliable"][:20].any()
+    assert trend["ff_reliable"][20:].all()
+
+
+def test_a_peak_outside_the_band_is_not_trusted_and_a_narrow_band_is():
+    assert "edge" in WelchFF(band=(3, 6), fs=FS).assess(af(30)).ff_reason
+    assert WelchFF(band=(6, 7), fs=FS).assess(af(30)).ff_reliable
+
+
+@every
+def test_noise_is_not_reliable(estimator):
+    noise = np.random.default_rng(0).normal(size=(2, 60 * FS))
+    assert not estimator(fs=FS).assess(noise).ff_reliable
+    assert not estimator(fs=FS).assess(noise.cumsum(axis=1)).ff_reliable
+
+
+def test_transform_warns_of_an_unreliable_frequency():
+    with pytest.warns(RecordingWarning, match="'s'.*not reliable.*P waves"):
+        WelchFF().transform(Recording(sinus(20), FS, name="s"))
+
+
+@pytest.mark.parametrize("pattern", [[0.8], [0.5, 1.1], [0.8, 0.5, 1.1], [0.8] * 8 + [0.5, 1.1]])
+def test_premature_beats_are_not_irregularity(pattern):
+    rr = np.resize(pattern, 30)
+    assert rr_irregularity(rr, np.zeros(30, dtype=int), 1) == 0
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")
+def test_af_is_reliable_and_sinus_is_not_on_real_records(data):
+    folder = data("chapman")
+    labels = pd.read_csv(folder / "labels.csv").groupby("rhythm").head(20)
+    share = {}
+    for rhythm in ("AF", "SR"):
+        paths = [folder / name for name in labels["record"][labels["rhythm"] == rhythm]]
+        atrial = make_atrial_pipeline().transform(paths)
+        share[rhythm] = np.mean([WelchFF().assess(each).ff_reliable for each in atrial])
+    assert share["AF"] >= 0.8
+    assert share["SR"] <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")
+def test_trend_finds_the_end_of_a_real_episode(data):
+    # The cardiologists mark AF from the start of this record until 6 min 19 s.
+    recording = read_record(data("mitdb") / "201", start=240, stop=480)
+    trend = WelchFF().trend(recording)
+    assert trend["ff_reliable"][trend["time_s"] < 130].mean() > 0.8
+    assert not trend["ff_reliable"][trend["time_s"] > 150].any()

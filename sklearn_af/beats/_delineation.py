@@ -92,7 +92,10 @@ def _comes_to_rest(speed: Array, lags: Array, start: Array, limit: Array, fs: fl
     """Return the first lag after `start` from which the speed stays under `limit` for a while."""
     length = max(2, round(0.025 * fs))  # longer than the turn at the tip of a wave
     ahead = maximum_filter1d(speed, length, origin=-(length // 2))
-    resting = (ahead <= limit) & (np.arange(len(lags)) > start[:, None])
+    # The S wave of a blocked bundle can lie flat for longer, but then the speed returns.
+    length = round(0.05 * fs)
+    further = maximum_filter1d(speed, length, origin=-(length // 2))
+    resting = (ahead <= limit) & (further <= 3 * limit) & (np.arange(len(lags)) > start[:, None])
     resting[:, -1] = True
     rows, index = np.arange(len(speed)), resting.argmax(axis=1)
     above, below = speed[rows, index - 1], speed[rows, index]

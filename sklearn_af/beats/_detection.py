@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from .._typing import Array
+from ._delineation import intervals
 from ._envelope import Envelope, centre_on_qrs
 from ._shapes import Complexes, compare, cut_complexes, lead_weights, learn_templates, nearest
 from ._trace import Trace, cut, running_median
@@ -14,7 +15,7 @@ REFRACTORY_S = 0.2
 _STRONG, _FAINT = 0.3, 0.12  # heights of the envelope
 _NOISE = 4.2  # peaks of noise and f-waves stand about 3 times above their background
 _MATCH = 0.12
-_P_WAVE_S, _T_WAVE_S, _LATE_T_WAVE_S = 0.3, 0.42, 0.5
+_CLOSE_S, _T_WAVE_S, _LATE_T_WAVE_S = 0.3, 0.42, 0.5
 
 
 class Detections(NamedTuple):
@@ -50,6 +51,11 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     clusters = nearest(complexes, templates)
     cluster = np.where(clusters.distance < _MATCH, clusters.index, -1)
     likely[likely] = ~_is_slow_wave(trace, envelope, peaks[likely], sharp[likely], cluster[likely])
+    # A shape that is mostly a P or T wave, or too low to count, is never a beat.
+    votes = np.bincount(cluster + 1, np.where(likely, 1, -1))
+    outvoted = (cluster >= 0) & (votes[cluster + 1] < 0)
+    likely &= ~outvoted | (height > 0.35)
+    cluster[outvoted] = -1
     if not _is_ecg(trace, complexes.take(likely), prominence[likely], templates):
         return _NONE
 
@@ -65,7 +71,9 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     times, merit = centres / trace.fs, height.clip(0, 1) - clusters.distance + known
     kept[kept] = ~_crowded(times[kept], merit[kept])
     low = height < np.where(counts[cluster] >= 3, 0.4, 0.5)
-    doubtful = ~known & (low | (contrast < 8) | _in_one_lead(trace, centres, likely))
+    cramped = np.zeros_like(kept)
+    cramped[kept] = np.minimum(*intervals(centres[kept], trace.fs)) < 0.25
+    doubtful = ~known & (low | cramped | (contrast < 8) | _in_one_lead(trace, centres, likely))
     extra = np.zeros_like(kept)
     extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], height[kept] > _STRONG)
     kept &= ~extra | ((height > 0.7) & (contrast >= 8))
@@ -82,21 +90,25 @@ def _is_slow_wave(
     """Flag P and T waves: beside a far higher peak, or blunt and found beside most like beats."""
     height, wave = envelope.height[peaks], np.zeros(len(peaks), dtype=bool)
     cluster = np.zeros(len(peaks), dtype=int) if cluster is None else cluster
-    for side, reach in ((-1, _LATE_T_WAVE_S), (1, _P_WAVE_S)):
+    half = trace.samples(0.04)
+    for side, reach in ((-1, _LATE_T_WAVE_S), (1, _CLOSE_S)):
         beat = (np.arange(len(peaks)) + side).clip(0, len(peaks) - 1)
         lag = peaks - peaks[beat]
-        early = np.abs(lag) < _T_WAVE_S * trace.fs
-        # Small premature beats abound where a late T wave would be, so it must be very blunt.
-        blunt = (np.abs(lag) < reach * trace.fs) & (sharp < np.where(early, 0.6, 0.3) * sharp[beat])
-        wave |= blunt & early & (height < 0.5 * height[beat])
+        seconds, bluntness = np.abs(lag) / trace.fs, sharp / (sharp[beat] + 1e-9)
+        # Small premature beats abound where a late T wave would be, so that must be very blunt.
+        blunt = (seconds < reach) & (bluntness < np.where(seconds < _T_WAVE_S, 0.6, 0.3))
+        low = height < 0.45 * height[beat]
+        wave |= low & ((seconds < _CLOSE_S) | (blunt & (bluntness < 0.3)))
         for kind in np.unique(cluster[beat[blunt & ~wave]]):
             suspects, others = blunt & (cluster[beat] == kind), peaks[~blunt & (cluster == kind)]
             if len(others) < 3:
                 continue
             near = np.searchsorted(others, peaks[suspects])[:, None] + np.arange(-5, 5)
             places = others[near % len(others)] + lag[suspects, None]
-            usual = np.sort(_highest(envelope.height, places, trace.samples(0.04)))[:, 2]
-            wave[suspects] |= usual > 0.5 * height[suspects]
+            # At a fast rate the next QRS lies there, which proves nothing.
+            free = _highest(envelope.sharp, places, half) < 0.7 * sharp[beat[suspects], None]
+            there = _highest(envelope.height, places, half) > 0.5 * height[suspects, None]
+            wave[suspects] |= np.sum(free & there, axis=1) >= np.maximum(0.8 * free.sum(axis=1), 4)
     return wave
 
 
@@ -117,10 +129,14 @@ def _is_ecg(trace: Trace, beats: Complexes, prominence: Array, templates: Array)
     slope, size = (np.einsum("bl,blt->b", weights, x**2) for x in (np.diff(windows), windows))
     frequency = np.median(np.sqrt(slope / (size + 1e-20))) * trace.fs / (2 * np.pi)
     # Flutter waves and electrode motion stand out too, but are blunter than most QRS complexes.
-    needed = np.interp(frequency, [5, 8, 9.5], [15, 9.5, _NOISE])
-    if members.sum() < 0.5 * np.sum(prominence > 0.85 * _NOISE):
+    needed = np.interp(frequency, [5, 7, 8.5, 9.5], [15, 10, 9, _NOISE])
+    share = members.sum() / max(np.sum(prominence > 0.85 * _NOISE), 1)
+    if share < 0.5:
         needed = max(needed, 2 * _NOISE)
-    return bool(np.median(prominence[members]) > needed)
+    elif share > 0.85 and np.median(np.diff(beats.centres)) > 0.35 * trace.fs:
+        needed = min(needed, 1.5 * _NOISE)  # too uniform for motion, too slow for flutter
+    best_minute = running_median(prominence[members], 61).max()
+    return bool(np.median(prominence[members]) > needed or best_minute > 1.5 * needed)
 
 
 def _in_one_lead(trace: Trace, centres: Array, typical: Array) -> Array:

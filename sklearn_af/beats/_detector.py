@@ -124,7 +124,6 @@ def _finished(beats: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     t_end[is_beat] = np.minimum(t_end[is_beat], np.r_[room, recording.n_times][: is_beat.sum()])
     counts = beats["shape"][beats["shape"] >= 0].value_counts(sort=False)
     return beats.assign(
-        position=beats["position"].clip(0, recording.n_times - 1),
         shape=counts.sort_values(ascending=False, kind="stable").index.get_indexer(beats["shape"]),
         qrs_onset=onset,
         qrs_end=end,

@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import firwin
 
 from .._typing import Array
-from ._trace import Trace, per_block, running_median
+from ._trace import Trace, fir, per_block, running_median
 
 _SPLIT_HZ = 12.0
 _BLOCK_S, _LEVEL_S = 0.25, 11.0
@@ -34,6 +34,7 @@ def qrs_envelope(trace: Trace) -> Envelope:
     half = trace.samples(0.1)
     low_pass, slow = (firwin(2 * half + 1, edge, fs=trace.fs) for edge in (_SPLIT_HZ, 3.0))
     bands = np.float32([low_pass - slow, (np.arange(2 * half + 1) == half) - low_pass])
+    smoothing = np.bartlett(2 * trace.samples(0.075) + 1)
     totals = np.zeros((2, n_blocks, block), dtype=np.float32)
     weights = np.full((2, n_blocks, block), 1e-6, dtype=np.float32)
     contrast = np.zeros(n_blocks)
@@ -43,9 +44,9 @@ def qrs_envelope(trace: Trace) -> Envelope:
         usable = present.all(axis=1)
         if not usable.any():
             continue
-        padded = np.pad(lead, (half, half + tail), mode="reflect")
+        padded = np.pad(lead, (0, tail), mode="reflect")
         for taps, total, weight in zip(bands, totals, weights, strict=True):
-            amplitude = _amplitude(np.correlate(padded, taps), trace.samples(0.035))
+            amplitude = np.sqrt(fir(fir(padded, taps) ** 2, smoothing / smoothing.sum()))
             level, floor = _level_and_floor(amplitude, block, usable)
             contrast = np.maximum(contrast, present.any(axis=1) * level / (floor + 0.01 * level))
             trust = present * np.float32(level / (floor + _CLEAN * level))[:, None] ** 2
@@ -55,12 +56,6 @@ def qrs_envelope(trace: Trace) -> Envelope:
             weight += trust
     height = (totals.sum(axis=0) / weights.sum(axis=0)).ravel()[:n_times]
     return Envelope(height, (totals[1] / weights[1]).ravel()[:n_times], contrast, block)
-
-
-def _amplitude(band: Array, half: int) -> Array:
-    window = np.convolve(np.ones(2 * half + 1), np.ones(2 * half + 1)).astype(np.float32)
-    energy = np.pad(band**2, 2 * half, mode="reflect")
-    return np.sqrt(np.correlate(energy, window / window.sum()))
 
 
 def _level_and_floor(amplitude: Array, block: int, usable: Array) -> tuple[Array, Array]:

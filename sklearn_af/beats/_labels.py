@@ -55,6 +55,18 @@ def label_groups(
             + np.clip((rhythm.earliness - rhythm.earliness[main].clip(0)) / 0.3, 0, 1)
         )
         ventricular = ~conducted & (unlike > 0.07) & (signs > 1.7 + 1.2 / np.sqrt(rhythm.count))
+        if ventricular.any():
+            # A fusion beat comes alone, and lies between the conducted shape and an ectopic one.
+            foci = np.flatnonzero(ventricular & (rhythm.count >= 5))
+            between = (distance[:, foci] < 0.75 * distance[model][:, foci]).any(axis=1)
+            ventricular |= (
+                between
+                & ~conducted
+                & (unlike > 0.05)
+                & (signs > 1.1)
+                & (breadth - breadth[model] > 0.1)
+                & (rhythm.count >= 5)
+            )
         on_time = rhythm.earliness < 0.08
         ventricular &= ~(on_time & (breadth - breadth[model] < 0.03))
     if paced.any():

@@ -13,16 +13,13 @@ from ._envelope import centre_on_qrs, qrs_envelope
 from ._labels import label_groups
 from ._shapes import (
     average_groups,
+    cluster_beats,
     compare_templates,
-    cut_complexes,
     lead_weights,
-    learn_templates,
-    nearest,
 )
 from ._trace import Trace, make_trace
 
 _SEGMENT_S, _MARGIN_S = 32 * 60.0, 15.0
-_MEMBER = 0.15
 
 
 def analyse(
@@ -65,13 +62,8 @@ def _describe(
     trace: Trace, centres: Array, labels: Array, templates: Array | None, catalogue: Catalogue
 ) -> pd.DataFrame:
     weights = lead_weights(trace, centres)
-    complexes = cut_complexes(trace, centres, weights)
-    clusters = nearest(
-        complexes, learn_templates(trace, complexes) if templates is None else templates
-    )
-    member = clusters.distance < _MEMBER
-    position = np.where(member, clusters.position, centres)
-    cluster = _numbered(np.where(member, clusters.index, -1))
+    cluster, position = cluster_beats(trace, centres, weights, templates)
+    cluster = _numbered(cluster)
 
     if (labels == UNLABELLED).any():
         beats = labels != ARTEFACT

@@ -168,3 +168,23 @@ def learn_templates(trace: Trace, beats: Complexes) -> Array:
             templates += list(new)
             left = left[compare(beats.take(left), new)[0].min(axis=1) > ALIKE]
     return np.float32(templates[:_MAX_CLUSTERS]).reshape(-1, len(trace.qrs), 2 * reach + 1)
+
+
+def cluster_beats(
+    trace: Trace, centres: Array, weights: Array, templates: Array | None
+) -> tuple[Array, Array]:
+    """Return each beat's cluster, -1 for none, and its position as aligned to that cluster."""
+    complexes = cut_complexes(trace, centres, weights)
+    if templates is None:
+        templates = learn_templates(trace, complexes)
+    index, position, distance, _ = nearest(complexes, templates)
+    half, shift = trace.samples(HALF_S), trace.samples(SHIFT_S)
+    # The middle of a complex that is cut off is unknown, and the filters have bent what is left.
+    partial = ~seen(trace, centres, half, half).any(axis=1).all(axis=1)
+    for step in (-shift, shift) if partial.any() else ():
+        other = nearest(cut_complexes(trace, centres[partial] + step, weights[partial]), templates)
+        better = other.distance < distance[partial]
+        rows = np.flatnonzero(partial)[better]
+        index[rows], position[rows], distance[rows] = (values[better] for values in other[:3])
+    member = distance < np.where(partial, 0.6, 3 * ALIKE)
+    return np.where(member, index, -1), np.where(member, position, centres)

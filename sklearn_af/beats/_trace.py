@@ -14,6 +14,7 @@ from ..preprocessing._transients import merge_spikes, remove_transients
 _RATE, _HIGHEST_HZ = 120.0, 38.0
 _BASELINE_HZ, _QRS_HZ = 0.5, 3.0
 _NOISE_BLOCK_S = 0.1
+_FRAME = 32
 
 
 class Trace(NamedTuple):
@@ -38,26 +39,21 @@ class Trace(NamedTuple):
         return round(seconds * self.fs)
 
 
-def reduction_step(fs: float) -> int:
-    """Return how many samples of the recording one sample of its trace stands for."""
-    return max(1, int(fs / _RATE))
-
-
 def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     """Reduce a signal `(n_leads, n_times)`. `spikes` are in seconds; None means still in it."""
-    step = reduction_step(fs)
+    step = max(1, int(fs / _RATE))
     rate = fs / step
     missing = np.isnan(signal[:, ::step])
     reduced = np.zeros(missing.shape, dtype=np.float32)
     spans = np.nan_to_num(np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1))
-    found = []
+    taps, found = firwin(2 * round(0.05 * fs) + 1, min(_HIGHEST_HZ, 0.4 * fs), fs=fs), []
     # A lead a million times smaller than another is rounding noise.
     for row in np.flatnonzero(spans > 1e-6 * spans.max()):
-        lead = fill_gaps(signal[row])
-        lead = ((lead - lead[0]) / spans.max()).astype(np.float32)
+        filled, lead = fill_gaps(signal[row]), np.empty(signal.shape[1], dtype=np.float32)
+        np.divide(filled - filled[0], spans.max(), out=lead)
         if spikes is None:
             found.append(remove_transients(lead, fs) / fs)
-        reduced[row] = _reduce(lead, fs, step)
+        reduced[row] = fir(lead, taps, step)
     if spikes is None:
         spikes = merge_spikes(found)
         reduced = bandpass(reduced, rate, _BASELINE_HZ, None).astype(np.float32)
@@ -72,13 +68,19 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     )
 
 
-def _reduce(lead: Array, fs: float, step: int) -> Array:
-    """Low-pass and keep every `step`-th sample, one phase of the filter at a time."""
-    half = round(0.05 * fs / step)
-    taps = firwin(2 * half * step + 1, min(_HIGHEST_HZ, 0.4 * fs), fs=fs).astype(np.float32)
-    padded = np.pad(lead, (half * step, (half + 1) * step), mode="edge")
-    length = -(-len(lead) // step)
-    return sum(np.correlate(padded[k::step], taps[k::step])[:length] for k in range(step))
+def fir(values: Array, taps: Array, step: int = 1) -> Array:
+    """Apply a symmetric filter without delay, and keep every `step`-th sample.
+
+    As a product of matrices it is several times faster than a convolution.
+    """
+    half, length, stride = len(taps) // 2, -(-len(values) // step), _FRAME * step
+    n_frames = -(-length // _FRAME)
+    padded = np.pad(values, (half, n_frames * stride - len(values) + half), mode="reflect")
+    matrix = np.zeros((stride + 2 * half, _FRAME), dtype=values.dtype)
+    column = np.arange(_FRAME)
+    matrix[np.arange(len(taps))[:, None] + step * column, column] = taps[:, None]
+    frames = np.ascontiguousarray(sliding_window_view(padded, len(matrix))[::stride])
+    return (frames @ matrix).ravel()[:length]
 
 
 def _stuck(qrs: Array, fs: float) -> Array:

@@ -8,6 +8,13 @@ from .cancellation import ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, 
 from .features import AtrialFeatures
 from .frequency import ISSAFF, LombFF, WelchFF
 from .io import read_record, write_record
+from .metrics import (
+    correlation_scorer,
+    fidelity_scorer,
+    neg_er_scorer,
+    neg_rmse_scorer,
+    roc_auc_scorer,
+)
 from .pipeline import make_atrial_pipeline
 from .preprocessing import Preprocessor
 from .recording import Recording
@@ -33,8 +40,13 @@ __all__ = [
     "WienerCanceller",
     "__version__",
     "as_recordings",
+    "correlation_scorer",
+    "fidelity_scorer",
     "make_atrial_pipeline",
+    "neg_er_scorer",
+    "neg_rmse_scorer",
     "read_record",
+    "roc_auc_scorer",
     "to_array",
     "write_record",
 ]

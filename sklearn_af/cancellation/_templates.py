@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from .._dsp import bandpass, fill_gaps
 from .._typing import Array
@@ -75,13 +75,22 @@ def fit_templates(
     counts = np.maximum(np.tensordot(membership, windows.seen(present), 1), 1)
     penalty = counts * ((1 - tapers) / np.maximum(tapers, 1e-6))[:, None]
 
+    def blur(values: Array) -> Array:
+        # Two moving averages make a cheap low-pass that passes half at BASELINE_HZ.
+        size = 2 * round(0.22 * fs / BASELINE_HZ) + 1
+        return uniform_filter1d(uniform_filter1d(values, size), size)
+
+    inverse_share = present / np.maximum(blur(present.astype(signal.dtype)), 1e-3)
+
     def class_sums(residual: Array) -> Array:
-        return np.tensordot(membership, windows.cut(without_baseline(residual, fs, present)), 1)
+        residual = residual * present
+        residual -= blur(residual) * inverse_share
+        return np.tensordot(membership, windows.cut(residual), 1)
 
     def dot(a: Array, b: Array) -> Array:
         return np.sum(a * b, axis=(0, 2), keepdims=True) + np.finfo(signal.dtype).tiny
 
-    gradient = class_sums(signal)
+    gradient = class_sums(np.where(present, signal, 0))
     templates, direction = np.zeros_like(gradient), np.zeros_like(gradient)
     previous = np.ones_like(dot(gradient, gradient))
     for _ in range(n_steps):

@@ -7,8 +7,8 @@ from ..._typing import Array
 from .._windows import ramp
 from ._matrices import adjoint, roots
 
-_GRID = 360  # points of the transform on which spectra are kept: 0.25 Hz apart
-_BASELINE_HZ = (0.8, 2.4)
+_GRID = 320  # points of the transform on which spectra are kept: 0.25 Hz apart
+_BASELINE_HZ = (0.8, 2.6)
 _RESOLUTION_HZ = 0.25  # of a minute of signal
 _FLOOR = 1e-3
 _LARGEST_ERROR_SHARE = 0.6
@@ -44,7 +44,7 @@ class AtrialModel:
 
         A posterior mean lacks the power of its own error, whose cross-spectrum is `error`.
         """
-        transform = fft.rfft(signal)
+        transform = fft.rfft(signal).astype(complex)  # so that products stay positive definite
         products = np.add.reduceat(transform[:, None] * transform.conj(), self._bins, axis=2)
         raw = (products / (self._bin_sizes * self._n_times * share)).transpose(2, 0, 1)
         spectrum = self._smooth(raw)

@@ -38,7 +38,7 @@ class WienerCanceller(Canceller):
 
     Notes
     -----
-    The result ends at about 35 Hz. As a posterior mean it is smaller than the true f-waves where it
+    The result ends at about 32 Hz. As a posterior mean it is smaller than the true f-waves where it
     is uncertain. Flutter that keeps step with the beats is fitted first and put back afterwards.
 
     Examples

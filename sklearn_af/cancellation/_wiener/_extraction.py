@@ -12,8 +12,8 @@ from .._templates import fit_templates
 from .._windows import Beats, ramp
 from ._posterior import Posterior
 
-RATE = 90.0
-UNCERTAINTY_RATE = 45.0
+_RATE = 80.0
+UNCERTAINTY_RATE = 40.0
 _PADDING_S = 1.0
 _BRIDGED_GAP_S = 0.03
 _DEAD_S = 2.0
@@ -60,7 +60,7 @@ class _Frame:
         self._fs, self._high_pass = fs, high_pass
         self._inner = slice(self.padding, self.padding + n_times)
         self._size = fft.next_fast_len(n_times + 2 * self.padding, real=True)
-        self._reduced = fft.next_fast_len(int(self._size * min(1, RATE / fs)), real=True)
+        self._reduced = fft.next_fast_len(int(self._size * min(1, _RATE / fs)), real=True)
         self.ratio = self._reduced / self._size
         self.rate = fs * self.ratio
         self._frequencies = fft.rfftfreq(self._reduced, 1 / self.rate)
@@ -155,5 +155,6 @@ def _principal_components(leads: Array) -> tuple[Array, Array]:
     scale = slopes.std(axis=1, keepdims=True) + 1e-20
     slopes /= scale
     power, axes = np.linalg.eigh(slopes @ slopes.T)
-    axes = axes[:, power >= _ROUNDING**2 * power[-1]][:, ::-1]
-    return (scale * axes).astype("f4"), ((axes / scale).T @ leads).astype("f4")
+    kept = np.flatnonzero(power >= _ROUNDING**2 * power[-1])[::-1]
+    axes, sizes = axes[:, kept], np.sqrt(power[kept] / slopes.shape[1]) + 1e-20
+    return (scale * axes * sizes).astype("f4"), ((axes / scale / sizes).T @ leads).astype("f4")

@@ -12,7 +12,6 @@ from ._ventricular import BeatModel, Bounds, window_basis
 
 _OWN_MODEL = 15  # beats that a shape needs, unless none has that many
 _OWN_TEMPLATE = 4
-_SOLVER_STEPS = 4
 _BURST = 3.0  # times the usual amplitude
 
 
@@ -24,11 +23,11 @@ class Posterior:
 
     def __init__(self, signal: Array, fs: float, beats: Beats, n_iter: int) -> None:
         self._fs, self._present = fs, ~np.isnan(signal[0])
-        fit = fit_templates(signal, fs, beats, n_steps=5)
+        fit = fit_templates(signal, fs, beats, n_steps=4)
         self.atrial = self._residual(signal, fit)
         calm = _calm(self.atrial, self._present, fs)
         if np.mean(calm[self._present] < 0.5) > 0.01:
-            fit = fit_templates(np.where(calm < 0.5, np.nan, signal), fs, beats, n_steps=5)
+            fit = fit_templates(np.where(calm < 0.5, np.nan, signal), fs, beats, n_steps=4)
             self.atrial = self._residual(signal, fit)
         self._start(fit, beats)
         nearest = np.clip(beats.position.astype(np.intp), 0, len(calm) - 1)
@@ -42,7 +41,7 @@ class Posterior:
             if iteration:
                 self._fit_spectrum()
             self._fit_beats(refine=iteration > 0)
-            self._solve()
+            self._solve(n_steps=4 if iteration == n_iter - 1 else 2)
 
     def _residual(self, signal: Array, fit: Templates) -> Array:
         present = np.broadcast_to(self._present, signal.shape)
@@ -116,7 +115,7 @@ class Posterior:
         for members, model in zip(self._groups, self._models, strict=True):
             model.fit(whitened[members], factor, noise, self._beat_calm[members], refine)
 
-    def _solve(self) -> None:
+    def _solve(self, n_steps: int) -> None:
         """Find the posterior mean of all residues at once, by conjugate gradients.
 
         The preconditioner is exact for a beat that overlaps no other, so a few steps suffice.
@@ -133,7 +132,7 @@ class Posterior:
         self.atrial -= self._paste(residues - self._residues)
         gradient = self._by_model(self._cut(self.atrial), axes) - start / variances
         direction, previous = np.zeros_like(gradient), 1.0
-        for _ in range(_SOLVER_STEPS):
+        for _ in range(n_steps):
             step = gain * gradient
             size = float(np.vdot(step, gradient))
             if size < 1e-5 * len(gain):

@@ -13,17 +13,16 @@ Bounds = tuple[float, float, float]  # QRS onset, QRS end and T end, in seconds 
 _FINE_S, _MEDIUM_S, _SLOW_S = 0.008, 0.025, 0.06
 _BEATS_FOR_PATTERNS = 8
 _SCALES = 2.0 ** np.arange(-3, 12)
-_EVIDENCE = 0.25  # coefficients are less independent than the model holds
-FINE_T = 0.012
-KEEP = 3e-2
+_EVIDENCE = 0.15  # coefficients are less independent than the model holds
+_FINEST_IN_T_S = 0.014
 
 
 def window_basis(lags: Array, onset: float, qrs_end: float) -> Array:
     """Return orthonormal waves `(n_lags, n_waves)`: any shape in the QRS, smoother ones outside."""
     qrs = ramp(lags, onset - 0.04, onset - 0.01) * ramp(lags, qrs_end + 0.04, qrs_end + 0.01)
-    kernel = np.outer(qrs, qrs) * _correlation(lags, _FINE_S) + _correlation(lags, FINE_T)
+    kernel = np.outer(qrs, qrs) * _correlation(lags, _FINE_S) + _correlation(lags, _FINEST_IN_T_S)
     values, vectors = np.linalg.eigh(kernel)
-    return vectors[:, values > KEEP * values[-1]]
+    return vectors[:, values > 0.03 * values[-1]]
 
 
 def _correlation(lags: Array, length: float) -> Array:
@@ -168,6 +167,10 @@ def _further_patterns(observed: Array, covariance: Array, noise: Array) -> Array
 
 def _scales(power: Array, ratios: Array) -> Array:
     """Return each beat's factor on the covariance: its posterior mean, on a log scale."""
+    # Coefficients that beats hardly reach show where f-waves or noise are louder than usual.
+    # Half of that excess, on the log scale, is not held against the beat.
+    level = power @ (1 + ratios) ** -5 + 1e-30
+    power = power / np.sqrt(np.maximum(level / np.median(level), 1))[:, None]
     variances = 1 + _SCALES[:, None] * ratios
     surprise = power @ (1 / variances).T + np.log(variances).sum(axis=1)
     belief = -0.5 * _EVIDENCE * surprise - np.abs(np.log(_SCALES))

@@ -1,0 +1,110 @@
+"""How much of a known f-wave comes through an estimator."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from sklearn.base import clone
+from sklearn.utils import check_random_state
+
+from .._checks import check_number
+from .._dsp import bandpass
+from .._messages import RecordingError, about
+from .._typing import Array
+from ..base import as_recordings
+from ..preprocessing import Preprocessor
+from ..recording import Recording
+from ._agreement import paired_leads
+from ._extract import extract, steps_of
+
+
+def atrial_fidelity(
+    estimator: Any,
+    X: Any,
+    *,
+    frequency: float = 6.0,
+    amplitude: float = 0.015,
+    random_state: Any = 0,
+) -> Array:
+    r"""Return the share of a small known f-wave that comes through an estimator.
+
+    With :math:`P` the estimator, :math:`y` a recording and :math:`f` a sawtooth whose frequency
+    wanders, the fidelity of a lead is
+
+    .. math:: \frac{\langle P(y + f) - P(y), f \rangle}{\langle f, f \rangle}
+
+    at 2.5-30 Hz. It needs no ground truth. 1 means that f-waves pass whole, and 0 that they are
+    removed. Doing nothing scores 1 too, so read it beside `ectopic_residue`.
+
+    Parameters
+    ----------
+    estimator : estimator or Pipeline
+        Its last step that returns Recordings is measured. Amplitude normalisation is left out.
+    X : sequence of Recording
+        Raw ECGs, or anything else that `as_recordings` takes.
+    frequency : float, default=6
+        Mean frequency of the added wave in Hz.
+    amplitude : float, default=0.015
+        Its RMS amplitude as a share of each lead's QRS height.
+    random_state : int or RandomState, default=0
+        Seed of the wave.
+
+    Returns
+    -------
+    ndarray of shape (n_recordings,)
+        The mean over each recording's leads.
+
+    Examples
+    --------
+    >>> from sklearn_af import make_atrial_pipeline
+    >>> from sklearn_af.datasets import make_af_ecg
+    >>> from sklearn_af.metrics import atrial_fidelity
+    >>> ecg, _ = make_af_ecg(random_state=0)
+    >>> bool(atrial_fidelity(make_atrial_pipeline(), [ecg])[0] > 0.8)
+    True
+    """
+    check_number("frequency", frequency, at_least=3, at_most=12)
+    check_number("amplitude", amplitude, above=0)
+    steps = [
+        clone(step).set_params(normalize=Preprocessor().normalize)
+        if isinstance(step, Preprocessor)
+        else step
+        for step in steps_of(estimator)
+    ]
+    seed = check_random_state(random_state).randint(2**31)
+    fidelity = []
+    for position, recording in enumerate(as_recordings(X, getattr(steps[0], "fs", None))):
+        probe = _probe(recording, frequency, amplitude, np.random.default_rng(seed))
+        with about(recording.name, position):
+            probed = recording._replace(signal=recording.signal + probe)
+            plain, changed = (extract(steps, [each])[0] for each in (recording, probed))
+            if plain.leads != changed.leads or not set(plain.leads) <= set(recording.leads):
+                raise RecordingError("fidelity needs an output on the ECG's leads, not sources.")
+            passed = plain._replace(signal=changed.signal - plain.signal)
+            pairs = paired_leads(passed, recording._replace(signal=probe))
+            gains = [found @ true / (true @ true) for found, true in pairs if true.any()]
+            if not gains:
+                raise RecordingError("all its leads are flat.")
+            fidelity.append(np.mean(gains))
+    return np.array(fidelity)
+
+
+def _probe(
+    recording: Recording, frequency: float, amplitude: float, rng: np.random.Generator
+) -> Array:
+    """Return an f-wave that reaches each lead with a phase of its own."""
+    times, knots = (
+        np.arange(recording.n_times) / recording.fs,
+        np.arange(0, recording.duration, 0.1),
+    )
+    drift = gaussian_filter1d(rng.normal(size=len(knots)), 4)
+    rate = frequency * (1 + 0.2 * np.interp(times, knots, drift))  # wanders by 5%
+    phase = 2 * np.pi * np.cumsum(rate) / recording.fs
+    probe = np.zeros(recording.signal.shape)
+    for row, lead in zip(probe, recording.signal, strict=True):
+        delayed = phase + rng.uniform(0, 2 * np.pi)
+        wave = sum(np.sin(k * delayed) / k**1.5 for k in (1, 2, 3))
+        beats = bandpass(lead, recording.fs, 1, 40)
+        if len(beats := beats[~np.isnan(beats)]) and np.nanmax(lead) > np.nanmin(lead):
+            row[:] = wave / np.std(wave) * amplitude * np.ptp(np.quantile(beats, [0.005, 0.995]))
+    return probe

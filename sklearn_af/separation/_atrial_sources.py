@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
@@ -22,6 +23,7 @@ _REFINEMENT_LAGS = (0.0, 0.32)
 _QRS_DURATION = 0.07
 # A stationary source has about its mean power between the beats too, give or take chance.
 _STATIONARY_POWER = 0.8
+_SMOOTHING_HZ = 1.5
 _MAX_SAMPLES = 200_000
 
 
@@ -44,6 +46,7 @@ class Separator:
     band: tuple[float, float] | None
     max_kurtosis: float
     refine: bool
+    orthogonal: bool
     weighted: bool
 
     def __call__(self, signal: Array, fs: float) -> Separation | None:
@@ -70,10 +73,17 @@ class Separator:
             lags = lag_samples(_REFINEMENT_LAGS, fs)
             turn = sobi_rotation(lagged_covariances(sources[smooth], n_samples, *lags), tol=1e-3)
             unmixing[smooth], sources[smooth] = turn @ unmixing[smooth], turn @ sources[smooth]
-        share, concentration = _spectral_shares(unmixing @ centre(signal)[0], fs)
+        unfiltered = unmixing @ centre(signal)[0]
+        share, concentration = _spectral_shares(unfiltered, fs)
         atrial = smooth & (share >= min(_MIN_ATRIAL_SHARE, share[smooth].max()))
+        if not (self.orthogonal or atrial.all()):
+            unmixing[atrial] -= (
+                _leak(unfiltered[atrial], unfiltered[~atrial], fs) @ unmixing[~atrial]
+            )
+            unmixing /= np.linalg.norm(unmixing @ leads, axis=1, keepdims=True) / np.sqrt(n_samples)
+            sources = unmixing @ leads
 
-        mixing = leads @ sources.T / n_samples
+        mixing = np.linalg.solve(sources @ sources.T, sources @ leads.T).T
         order = np.lexsort((-concentration, ~atrial))
         chosen = order[: atrial.sum()]
         projection = mixing[:, chosen]
@@ -95,6 +105,23 @@ def _spectral_shares(sources: Array, fs: float) -> tuple[Array, Array]:
     inside = (frequencies >= _ATRIAL_BAND[0]) & (frequencies <= _ATRIAL_BAND[1])
     ratio = frequencies / frequencies[np.argmax(power * inside, axis=1), None]
     return power @ inside, np.sum(power, axis=1, where=(ratio >= 0.82) & (ratio <= 1.17))
+
+
+def _leak(atrial: Array, others: Array, fs: float) -> Array:
+    """Return how much of each other source is left in each atrial one.
+
+    A few seconds of independent sources are correlated by chance, and whitening removes that by
+    mixing them. This regression weighs each frequency against the atrial source's own power there,
+    so it reads the leak where the f-waves are weak.
+    """
+    n_fft = fft.next_fast_len(atrial.shape[1], real=True)
+    frequencies = fft.rfftfreq(n_fft, 1 / fs)
+    atrial, others = fft.rfft(atrial, n_fft), fft.rfft(others, n_fft)
+    power = uniform_filter1d(np.abs(atrial) ** 2, max(3, round(_SMOOTHING_HZ / frequencies[1])))
+    # The floor keeps frequencies at which only noise is left from deciding.
+    floor = 0.3 * power[:, (frequencies > 3) & (frequencies < 60)].mean(axis=1, keepdims=True)
+    weighted = others.conj() / (power + floor)[:, None]
+    return np.linalg.solve((weighted @ others.T).real, (weighted @ atrial[..., None]).real)[..., 0]
 
 
 def _quiet_weights(ventricular_power: Array, complete: Array, fs: float) -> Array:

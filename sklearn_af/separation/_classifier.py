@@ -19,9 +19,6 @@ from ..recording import Recording
 from ._periodicity import PeriodicityMeter
 from ._windows import filtered_windows, wilson_referenced
 
-# Noise passes for periodic in a window now and then.
-_MIN_PERIODIC_SHARE = 0.25
-
 
 class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
     r"""Tell two rhythms apart by how many of their sources repeat with the main cycle.
@@ -30,7 +27,8 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
     :math:`\tau`, AMUSE ranks the sources by their autocorrelation, and
     :math:`\operatorname{AACF}(K, N) = \sum_{i=1}^K \operatorname{ACF}_i(\tau)`. A regular focus
     drives all of the atria in step and scores higher than most re-entries. A recording takes the
-    median of its windows. `fit` learns a logistic curve on the AACF; `transform` needs no `fit`.
+    median AACF of its windows, and the cycle length that suits them best together. `fit` learns a
+    logistic curve on the AACF; `transform` needs no `fit`.
 
     The signal must be atrial: on an ECG, put a canceller first.
 
@@ -250,17 +248,14 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         fs, n = recording.fs, self.n_components
         signal = recording.signal if self.reference is None else wilson_referenced(recording)
         meter = PeriodicityMeter(n, self.n_kept or n, self.lags, self.band, self.cycle_rule)
-        windows = [meter(each, fs) for each in filtered_windows(signal, fs, self.window, self.band)]
-        if not windows:
+        found = meter(filtered_windows(signal, fs, self.window, self.band), fs)
+        if found is None:
             return np.nan, np.nan
-        cycles, aacfs, n_sources = np.transpose(windows)
-        if (rank := np.median(n_sources)) < n:
-            warn(f"its leads hold only {rank:.0f} of the {n} sources asked. Lower n_components.")
-        if np.mean(~np.isnan(cycles)) < _MIN_PERIODIC_SHARE:
+        if found.n_sources < n:
+            warn(f"its leads hold only {found.n_sources} of the {n} sources. Lower n_components.")
+        if np.isnan(found.cycle_length):
             warn("it has no periodic source, so the cycle length is NaN.")
-            return np.nan, np.median(aacfs)
-        # A median that is one of the values never falls between a cycle and its double.
-        return np.nanquantile(cycles, 0.5, method="lower"), np.median(aacfs)
+        return found.cycle_length, found.aacf
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

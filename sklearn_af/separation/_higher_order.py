@@ -16,7 +16,14 @@ from ..base import RecordingTransformer
 from ..recording import Recording
 from ._atrial_sources import MIN_DURATION, Separator
 from ._rotations import independent_rotation
-from ._sources import Decomposition, centre, decomposition, require_samples, usable_leads
+from ._sources import (
+    LOWEST_RATE,
+    Decomposition,
+    centre,
+    decomposition,
+    require_samples,
+    usable_leads,
+)
 
 _USE_A_CANCELLER = "Use WienerCanceller or ABSCanceller, which work on a single lead."
 _TOO_FEW_LEADS = (
@@ -105,32 +112,35 @@ class HOSBSSExtractor(RecordingTransformer):
 
     Parameters
     ----------
-    n_components : int or "auto", default "auto"
+    n_components : int or "auto", default="auto"
         Principal components to separate. "auto" is the effective rank, and at most 20.
-    solver : {"zarzoso", "fastica"}, default "zarzoso"
+    solver : {"zarzoso", "fastica"}, default="zarzoso"
         Zarzoso and Nandi's closed form, or scikit-learn's FastICA.
-    output : {"leads", "source"}, default "leads"
+    output : {"leads", "source"}, default="leads"
         The atrial part of every lead, or one lead, ``atrial``: the source with the most
         concentrated spectrum, in mV as its strongest lead shows it.
-    band : (float, float) or None, default (5, 45)
+    band : (float, float) or None, default=(5, 45)
         Band in Hz in which the matrices are estimated; the output is not filtered. None uses the
         signal as it is, like the paper.
-    max_kurtosis : float, default 3
+    max_kurtosis : float, default=3
         Highest excess kurtosis of an atrial source. If none passes, the lowest is taken, with a
         warning.
-    refine : bool, default False
+    refine : bool, default=False
         Apply SOBI to the sources of low kurtosis before the choice by spectrum (Castells et al.).
-    projection : {"weighted", "mixing"}, default "weighted"
+    orthogonal : bool, default=False
+        Keep the sources exactly uncorrelated, like the paper. By default, what that leaves of the
+        other sources in the atrial ones is regressed out.
+    projection : {"weighted", "mixing"}, default="weighted"
         Fit the sources to the leads between the beats, or use the mixing matrix like the paper.
-    window : float, default 20
+    window : float, default=20
         Seconds per block; each has matrices of its own.
-    overlap : float, default 2
+    overlap : float, default=2
         Seconds over which one block fades into the next; at most a third of `window`.
     max_iter : int, optional
         Most sweeps (default 12), or FastICA iterations (default 200).
     tol : float, optional
         Largest angle of a final sweep in radians (default 0.01), or FastICA's `tol` (1e-4).
-    random_state : int, RandomState or None, default 0
+    random_state : int, RandomState or None, default=0
         Seeds FastICA.
     fs : float, optional
         Sampling rate in Hz, for bare arrays.
@@ -144,14 +154,14 @@ class HOSBSSExtractor(RecordingTransformer):
     comes first.
 
     Departures from the paper: where a pair's kurtoses cancel, the angle comes from
-    :math:`E |z|^2 z^2`; the sources are chosen automatically; and `band` and `projection` keep
-    chance correlations between f-waves and QRST complexes out of the matrices.
+    :math:`E |z|^2 z^2`; the sources are chosen automatically; and `band`, `orthogonal` and
+    `projection` keep chance correlations between f-waves and QRST complexes out of the matrices.
 
     References
     ----------
     Rieta, Zarzoso, Millet-Roig, García-Civera and Ruiz-Granell, "Atrial activity extraction based
     on blind source separation as an alternative to QRST cancellation for atrial fibrillation
-    analysis", Computers in Cardiology, 2000.
+    analysis", Computers in Cardiology.
 
     Examples
     --------
@@ -176,6 +186,7 @@ class HOSBSSExtractor(RecordingTransformer):
         band: tuple[float, float] | None = (5.0, 45.0),
         max_kurtosis: float = 3.0,
         refine: bool = False,
+        orthogonal: bool = False,
         projection: str = "weighted",
         window: float = 20.0,
         overlap: float = 2.0,
@@ -191,6 +202,7 @@ class HOSBSSExtractor(RecordingTransformer):
         self.band = band
         self.max_kurtosis = max_kurtosis
         self.refine = refine
+        self.orthogonal = orthogonal
         self.projection = projection
         self.window = window
         self.overlap = overlap
@@ -208,6 +220,7 @@ class HOSBSSExtractor(RecordingTransformer):
             check_range("band", self.band)
         check_number("max_kurtosis", self.max_kurtosis)
         check_flag("refine", self.refine)
+        check_flag("orthogonal", self.orthogonal)
         check_choice("projection", self.projection, ["weighted", "mixing"])
         check_number("window", self.window, at_least=2 * MIN_DURATION)
         check_number("overlap", self.overlap, above=0, at_most=self.window / 3)
@@ -246,7 +259,7 @@ class HOSBSSExtractor(RecordingTransformer):
         )
         beats = recording.beats
         if beats is not None:
-            beats = mark_cancelled(beats, ~cancelled(beats), type(self).__name__)
+            beats = mark_cancelled(beats, ~cancelled(beats), "bss")
         leads = ["atrial"] if source else recording.leads
         return recording._replace(signal=atrial, leads=leads, beats=beats)
 
@@ -255,11 +268,17 @@ class HOSBSSExtractor(RecordingTransformer):
             raise RecordingError(f"source separation needs two or more leads. {_USE_A_CANCELLER}")
         present = ~np.isnan(recording.signal).all(axis=0)
         require_samples(int(present.sum()), recording.fs, MIN_DURATION)
-        if self.band is not None and self.band[0] >= 0.4 * recording.fs:
-            raise RecordingError(f"band={self.band} is too high for its {recording.fs:g} Hz.")
+        if recording.fs < max(LOWEST_RATE, 2.5 * self.band[0] if self.band is not None else 0):
+            raise RecordingError(f"{recording.fs:g} Hz is too low for f-waves in band={self.band}.")
         weighted = self.projection == "weighted"
         return Separator(
-            self._rotation, self.n_components, self.band, self.max_kurtosis, self.refine, weighted
+            self._rotation,
+            self.n_components,
+            self.band,
+            self.max_kurtosis,
+            self.refine,
+            self.orthogonal,
+            weighted,
         )
 
     def _rotation(self, white: Array) -> Array:

@@ -1,6 +1,8 @@
-"""The cycle length of one window, and how many of its sources repeat with it."""
+"""The cycle length of a recording, and how many of its sources repeat with it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import median, median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ RATE = 1000.0
 _PROMINENCE = 0.4
 # A peak at a whole fraction of the best lag is the true cycle if it has this share of the height.
 _FUNDAMENTAL = 0.7
+_MIN_PERIODIC_SHARE = 0.25  # of the windows; noise passes for periodic now and then
 _RIDGE = 0.03  # no source counts as more periodic than an ACF of 0.97
 
 
@@ -78,7 +81,7 @@ def source_acfs(white: Array, lag: int) -> Array:
 
 @dataclass(frozen=True)
 class PeriodicityMeter:
-    """The settings of `SOBIPeriodicityClassifier` that act on one window."""
+    """The settings of `SOBIPeriodicityClassifier` that act on filtered windows."""
 
     n_components: int
     n_kept: int
@@ -86,31 +89,47 @@ class PeriodicityMeter:
     band: tuple[float, float]
     cycle_rule: str
 
-    def __call__(self, filtered: Array, fs: float) -> Periodicity:
-        """Measure a band-passed window `(n_leads, n_times)` without gaps or flat leads."""
-        white = self.whiten(filtered, fs)
-        if self.cycle_rule == "sobi":
-            lag = sobi_lag(white, *lag_samples(self.lags, RATE))
-            periodic = lag is not None
-        else:
-            lag, periodic = self._common_lag(white, min(self.band[1], fs / 2) - self.band[0])
-        aacf = 0.0 if lag is None else self.n_kept * source_acfs(white, lag)[: self.n_kept].mean()
-        return Periodicity(lag / RATE if lag and periodic else np.nan, float(aacf), len(white))
+    def __call__(self, windows: Iterable[Array], fs: float) -> Periodicity | None:
+        """Measure band-passed windows `(n_leads, n_times)` of one recording; None if none come."""
+        first, last = lag_samples(self.lags, RATE)
+        lags = np.arange(first - 1, last + 2)  # a peak needs a neighbour on each side
+        pooled, cycles, aacfs, ranks = np.zeros(len(lags)), [], [], []
+        for window in windows:
+            white = self.whiten(window, fs)
+            if self.cycle_rule == "sobi":
+                lag, periodic = sobi_lag(white, first, last), True
+            else:
+                lag, periodic, score = self._common_lag(white, lags, fs)
+                pooled += score
+            acfs = np.zeros(1) if lag is None else source_acfs(white, lag)
+            aacfs.append(self.n_kept * acfs[: self.n_kept].mean())
+            ranks.append(len(white))
+            if lag is not None and periodic:
+                cycles.append(lag)
+        if not aacfs:
+            return None
+        cycle = np.nan
+        if len(cycles) >= _MIN_PERIODIC_SHARE * len(aacfs):
+            peak = fundamental_peak(pooled, lags)
+            # The low median never falls between a cycle and its double.
+            cycle = (median_low(cycles) if peak is None else lags[peak]) / RATE
+        return Periodicity(cycle, median(aacfs), median_low(ranks))
 
-    def _common_lag(self, white: Array, bandwidth: float) -> tuple[int | None, bool]:
-        """Return the lag at which the sources repeat best, and whether that is beyond chance."""
-        (n, n_times), (first, last) = white.shape, lag_samples(self.lags, RATE)
-        lags = np.arange(max(1, first - 1), last + 2)
+    def _common_lag(self, white: Array, lags: Array, fs: float) -> tuple[int | None, bool, Array]:
+        """Return the lag at which the sources repeat best, if it beats chance, and all scores."""
+        n, n_times = white.shape
         covariances = lagged_covariances(white, n_times, lags[0], lags[-1])
         evidence = score = repetition(white, covariances, lags)
         if self.cycle_rule == "sum":
             score = np.trace(covariances, axis1=1, axis2=2) / (1 - lags / n_times)
         peak = fundamental_peak(score, lags)
         if peak is None:
-            return None, False
+            return None, False, score
         # For white noise, `evidence` has about this variance, and a mean below n / 2 times it.
+        bandwidth = min(self.band[1], fs / 2) - self.band[0]
         variance = n / (2 * bandwidth * (n_times - lags[peak]) / RATE)
-        return int(lags[peak]), bool(evidence[peak] > n / 2 * variance + 4 * np.sqrt(variance))
+        chance = n / 2 * variance + 4 * np.sqrt(variance)
+        return int(lags[peak]), bool(evidence[peak] > chance), score
 
     def whiten(self, filtered: Array, fs: float) -> Array:
         """Return the leading principal components at `RATE`, with unit covariance."""

@@ -95,13 +95,13 @@ class SOBI(_SecondOrder):
 
     Parameters
     ----------
-    n_components : int or "auto", default "auto"
+    n_components : int or "auto", default="auto"
         Principal components to separate. "auto" is the effective rank, and at most 20.
-    lags : (float, float), default (0, 0.32)
+    lags : (float, float), default=(0, 0.32)
         Shortest and longest lag in seconds; every sample between them is used.
-    max_iter : int, default 100
+    max_iter : int, default=100
         Most Jacobi sweeps.
-    tol : float, default 1e-6
+    tol : float, default=1e-6
         The sweeps end when none turns by more than this, in radians.
     fs : float, optional
         Sampling rate in Hz, for bare arrays.
@@ -169,9 +169,9 @@ class AMUSE(_SecondOrder):
 
     Parameters
     ----------
-    n_components : int or "auto", default "auto"
+    n_components : int or "auto", default="auto"
         Principal components to separate. "auto" is the effective rank, and at most 20.
-    lag : float, default 0.01
+    lag : float, default=0.01
         In seconds; at least one sample is used. A short lag puts the slowest source first, and a
         cycle length puts first the source that best repeats with it.
     fs : float, optional

@@ -14,6 +14,8 @@ _RANK_TOLERANCE = 2e-3
 _MAX_AUTO_SOURCES = 20
 _CHUNK = 2048
 
+LOWEST_RATE = 40.0
+
 
 class Decomposition(NamedTuple):
     """The sources of one recording: ``mixing @ sources`` gives back its leads, less their means.

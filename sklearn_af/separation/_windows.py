@@ -8,10 +8,9 @@ from .._dsp import bandpass, fill_gaps, runs
 from .._messages import RecordingError, warn
 from .._typing import Array
 from ..recording import Recording
-from ._sources import usable_leads
+from ._sources import LOWEST_RATE, usable_leads
 
 _SETTLE_CYCLES = 1.0  # of the band's lower edge: a transient is gone by then
-_LOWEST_RATE = 40
 _BRIDGED_S = 0.02
 _FLAT_S = 0.25
 _WINDOWS_PER_BLOCK = 30
@@ -44,7 +43,7 @@ def filtered_windows(
     length, settle = round(window * fs), round(_SETTLE_CYCLES * fs / band[0])
     if signal.shape[1] < length:
         raise RecordingError(f"it is too short: {signal.shape[1] / fs:g} s for window={window:g}.")
-    if fs < max(_LOWEST_RATE, 4 * band[0]):
+    if fs < max(LOWEST_RATE, 4 * band[0]):
         raise RecordingError(f"its rate of {fs:g} Hz is too low for f-waves in band={band}.")
     found = False
     for span, firsts in _blocks(_live(signal, fs), length, settle):

@@ -24,6 +24,7 @@ from ._torso import lead_matrix
 # Rename the folder with any change to the model, or old episodes would pass for new ones.
 _FOLDER = "tissue-1"
 _MECHANISMS = ("focus", "free", "anchored")
+_SIDES = np.array(["left", "right"])
 
 
 class _Case(NamedTuple):
@@ -119,9 +120,10 @@ def make_atrial_sources(
         as in ``target_names``. ``cases``: a DataFrame with ``mechanism`` (``"focus"``, ``"free"``
         or ``"anchored"``), ``atrium``, ``acetylcholine``, the ``cycle_length`` measured around the
         source (s), its place ``x``, ``y``, ``z`` (mm), the tissue's ``diffusivity`` (mm²/ms) and
-        ``tau_close`` (ms), and the ``attempts`` that it took. ``nodes`` and ``triangles``: the
-        mesh, in mm, with x to the left, y to the back and z up. ``activation``: per case and node,
-        the seconds from its last activation to the recording's end; NaN in openings and scars.
+        ``tau_close`` (ms), and the ``attempts`` that it took. ``nodes``, ``triangles`` and each
+        node's ``atrium``: the mesh, in mm, with x to the left, y to the back and z up.
+        ``activation``: per case and node, the seconds from its last activation to the recording's
+        end; NaN in openings and scars.
 
     Notes
     -----
@@ -179,6 +181,7 @@ def make_atrial_sources(
         cases=pd.DataFrame(map(_describe, cases, episodes)),
         nodes=atria.nodes.copy(),
         triangles=atria.triangles.copy(),
+        atrium=_SIDES[atria.side],
         activation=np.array([episode.activation for episode in episodes]) / 1000,
     )
 
@@ -200,7 +203,7 @@ def _recordings(
 def _describe(case: _Case, episode: Episode) -> dict[str, Any]:
     return {
         "mechanism": case.mechanism,
-        "atrium": ("left", "right")[episode.side],
+        "atrium": str(_SIDES[episode.side]),
         "acetylcholine": case.acetylcholine,
         "cycle_length": episode.cycle_length / 1000,
         **dict(zip("xyz", episode.site, strict=True)),

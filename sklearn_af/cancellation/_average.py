@@ -12,7 +12,6 @@ from ._blocks import blocks
 from ._templates import Templates, fit_templates, without_baseline
 from ._windows import Beats, ramp
 
-_BLOCK_S = 300.0
 _T_SHIFTS_S = np.linspace(-0.04, 0.04, 21)
 
 
@@ -29,7 +28,7 @@ def ventricular_templates(
     """Return the average beat of each shape, repeated at every beat, as `(n_leads, n_times)`."""
     span = _shortest_rr_window(beats, fs) if window == "shortest_rr" else None
     ventricular = np.zeros(signal.shape)
-    for block in blocks(signal.shape[1], fs, _BLOCK_S):
+    for block in blocks(signal.shape[1], fs):
         part, inside = signal[:, block.span], beats[block.holds(beats)].moved(block.span.start)
         if not len(inside):
             continue

@@ -5,7 +5,9 @@ from .._typing import Array
 from ..base import RecordingTransformer
 from ..beats import ensure_beats
 from ..recording import Recording
-from ._flutter import warn_if_flutter
+from ._blocks import blocks
+from ._flutter import find_flutter, warn_of_flutter
+from ._windows import Beats
 
 
 class Canceller(RecordingTransformer):
@@ -21,9 +23,23 @@ class Canceller(RecordingTransformer):
         """Return the recording without the `chosen` beats, of which there is at least one."""
         raise NotImplementedError
 
+    def _look_for_flutter(self, recording: Recording) -> None:
+        signal, fs = recording.signal, recording.fs
+        beats = Beats.from_table(recording.beats, fs)
+        found = [
+            find_flutter(
+                signal[:, block.span], fs, beats[block.holds(beats)].moved(block.span.start)
+            )
+            for block in blocks(recording.n_times, fs)
+        ]
+        warn_of_flutter(
+            found, "Templates remove such waves with the beats; WienerCanceller tries to keep them."
+        )
+
     def _transform_one(self, recording: Recording) -> Recording:
         recording = ensure_beats(recording)
-        warn_if_flutter(recording)
+        if not cancelled(recording.beats).all():
+            self._look_for_flutter(recording)
         chosen = self._choose(recording)
         if chosen.any():
             recording = self._cancel(recording, chosen)

@@ -38,7 +38,7 @@ class Block(NamedTuple):
         return weight
 
 
-def blocks(n_times: int, fs: float, duration: float) -> Iterator[Block]:
+def blocks(n_times: int, fs: float, duration: float = 300.0) -> Iterator[Block]:
     """Cover the signal with equal blocks of about `duration` seconds."""
     count = max(1, round(n_times / fs / duration))
     margin = round((_FADE_S / 2 + _SETTLE_S) * fs)

@@ -13,7 +13,6 @@ from ._blocks import blocks
 from ._templates import extent, fit_templates, taper, without_baseline
 from ._windows import Beats, Windows
 
-_BLOCK_S = 300.0
 _CHUNK = 256  # beats compared with all others at once
 _ENOUGH_VARIANCE = 0.9
 
@@ -78,7 +77,7 @@ def ectopic_segments(
     Returns them and the templates of their shapes, both `(n_ectopic, n_leads, n_lags)`.
     """
     segments, templates = [], []
-    for block in blocks(signal.shape[1], fs, _BLOCK_S):
+    for block in blocks(signal.shape[1], fs):
         held = block.holds(beats)
         inside, part = beats[held].moved(block.span.start), signal[:, block.span]
         nearest = np.clip(beats.position[held], 0, signal.shape[1] - 1)

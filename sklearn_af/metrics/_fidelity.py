@@ -66,9 +66,7 @@ def atrial_fidelity(
     check_number("frequency", frequency, at_least=3, at_most=12)
     check_number("amplitude", amplitude, above=0)
     steps = [
-        clone(step).set_params(normalize=Preprocessor().normalize)
-        if isinstance(step, Preprocessor)
-        else step
+        clone(step).set_params(normalize=False) if isinstance(step, Preprocessor) else step
         for step in steps_of(estimator)
     ]
     seed = check_random_state(random_state).randint(2**31)

@@ -76,6 +76,9 @@ class WienerCanceller(Canceller):
         check_number("max_iter", self.max_iter, at_least=1, integer=True)
         check_number("high_pass", self.high_pass, at_least=0.5, at_most=10)
 
+    def _look_for_flutter(self, recording: Recording) -> None:
+        """Leave it to `wiener_cancel`, which needs the flutter wave."""
+
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
         fs = recording.fs
         atrial, deviation = wiener_cancel(

@@ -8,6 +8,7 @@ from scipy import fft
 from ..._dsp import cover, fill_gaps, runs
 from ..._typing import Array
 from .._blocks import blocks
+from .._flutter import find_flutter, warn_of_flutter
 from .._templates import fit_templates
 from .._windows import Beats, ramp
 from ._posterior import Posterior
@@ -29,13 +30,21 @@ def wiener_cancel(
     atrial = np.zeros(signal.shape)
     grid = np.arange(np.ceil(n_times / fs * UNCERTAINTY_RATE) + 1) * (fs / UNCERTAINTY_RATE)
     deviation = np.zeros((n_leads, len(grid)), dtype=np.float32)
+    flutters = []
     for block in blocks(n_times, fs, window):
         part, first = signal[:, block.span], block.span.start
         frame = _Frame(part.shape[1], fs, high_pass)
         inside = beats[block.holds(beats)].moved(first - frame.padding, frame.ratio)
         # A power of two keeps any unit within single precision, and changes no digit.
         units = 2.0 ** np.frexp(np.nan_to_num(_spans(part)))[1][:, None]
-        estimate, variance = _cancel_block(frame.reduce(part, units), frame, inside, max_iter)
+        reduced = frame.reduce(part, units)
+        flutters.append(flutter := find_flutter(reduced, frame.rate, inside))
+        if flutter is None:
+            estimate, variance = _cancel_block(reduced, frame, inside, max_iter)
+        else:
+            wave = flutter.wave(inside, frame.rate, reduced.shape[1]).astype(np.float32)
+            estimate, variance = _cancel_block(reduced - wave, frame, inside, max_iter)
+            estimate, variance = estimate + wave, variance + flutter.variance
         restored = frame.restore(estimate) * units * block.weight()
         restored[np.isnan(part)] = np.nan
         atrial[:, block.span] += restored
@@ -45,6 +54,9 @@ def wiener_cancel(
         weight, samples = block.weight(grid[points]), np.arange(variance.shape[1])
         for row, lead, unit in zip(deviation, variance, units, strict=True):
             row[points] += np.interp(places, samples, np.sqrt(lead)) * weight * unit
+    warn_of_flutter(
+        flutters, "Its waves are kept as far as they can be told from the T waves: check a plot."
+    )
     return atrial, deviation
 
 

@@ -13,6 +13,7 @@ from ._ventricular import BeatModel, Bounds, window_basis
 _OWN_MODEL = 15  # beats that a shape needs, unless none has that many
 _OWN_TEMPLATE = 4
 _BURST = 3.0  # times the usual amplitude
+_DAMPING = 1.5
 
 
 class Posterior:
@@ -164,7 +165,7 @@ class Posterior:
             by_beat[members] = np.tensordot(model.errors(), squares, (1, 2))
         # Noise cannot be told from f-waves, so it stays in the estimate and counts as error.
         noise = np.sum(mixing @ self._spectrum.noise() * mixing, axis=1) * np.mean(response**2)
-        bursts = np.maximum(self._calm, 1e-3) ** -2 if self._present.any() else 1
+        bursts = np.where(self._present, self._calm, 1) ** (-2 / _DAMPING)
         return np.maximum(self._windows.paste(by_beat), 0) + noise[:, None] * bursts
 
 
@@ -180,6 +181,6 @@ def _calm(residual: Array, present: Array, fs: float) -> Array:
     level = np.partition(pieces, length // 2, axis=2)[..., length // 2]
     level = median_filter(level, (1, 3), mode="nearest") + 1e-9
     excess = np.max(level / np.quantile(level[:, whole], 0.3, axis=1, keepdims=True), axis=0)
-    factor = np.minimum(1, _BURST / excess) ** 1.5
+    factor = np.minimum(1, _BURST / excess) ** _DAMPING
     centres = (np.arange(count) + 0.5) * length
     return (np.interp(np.arange(len(present)), centres, factor) * present).astype(np.float32)

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from ..._typing import Array
 from .._templates import LEAD_IN_S, TAIL_S, taper
-from .._windows import ramp
+from .._windows import correlation, ramp
 from ._matrices import roots
 
 Bounds = tuple[float, float, float]  # QRS onset, QRS end and T end, in seconds from the beat
@@ -20,13 +20,9 @@ _FINEST_IN_T_S = 0.014
 def window_basis(lags: Array, onset: float, qrs_end: float) -> Array:
     """Return orthonormal waves `(n_lags, n_waves)`: any shape in the QRS, smoother ones outside."""
     qrs = ramp(lags, onset - 0.04, onset - 0.01) * ramp(lags, qrs_end + 0.04, qrs_end + 0.01)
-    kernel = np.outer(qrs, qrs) * _correlation(lags, _FINE_S) + _correlation(lags, _FINEST_IN_T_S)
+    kernel = np.outer(qrs, qrs) * correlation(lags, _FINE_S) + correlation(lags, _FINEST_IN_T_S)
     values, vectors = np.linalg.eigh(kernel)
     return vectors[:, values > 0.03 * values[-1]]
-
-
-def _correlation(lags: Array, length: float) -> Array:
-    return np.exp(-0.5 * (np.subtract.outer(lags, lags) / length) ** 2)
 
 
 def _local_kernels(lags: Array, bounds: Bounds) -> list[Array]:
@@ -41,10 +37,10 @@ def _local_kernels(lags: Array, bounds: Bounds) -> list[Array]:
     }
     fade, kernels = taper(lags, onset - LEAD_IN_S, t_end + TAIL_S), []
     for length, centres in phases.items():
-        correlation = _correlation(lags, length)
+        smoothness = correlation(lags, length)
         for peak in np.eye(len(centres)):
             envelope = np.sqrt(np.interp(lags, centres, peak)) * fade
-            kernels.append(np.outer(envelope, envelope) * correlation)
+            kernels.append(np.outer(envelope, envelope) * smoothness)
     return kernels
 
 

@@ -6,10 +6,8 @@ import numpy as np
 
 from .._beat_table import ARTEFACT, CONDUCTED
 from .._typing import Array
-from ._shapes import HALF_S, compare_templates, seen
+from ._shapes import HALF_S, compare_templates, group_noise, seen
 from ._trace import Trace, cut_between
-
-_MAX_SHAPES = 200
 
 
 @dataclass
@@ -39,7 +37,9 @@ class Catalogue:
         n_known = len(self._shapes)
         known = [np.float32(shape.template / trace.scale) for shape in self._shapes]
         candidates = np.array([*known, *templates])
-        distance, shift = compare_templates(trace, templates, candidates, usual)
+        distance, shift = compare_templates(
+            trace, templates, candidates, usual, group_noise(trace, position, group)
+        )
         columns = list(range(n_known))
         shape_of, offset = np.full(len(counts), -1), np.zeros(len(counts))
         for each in np.argsort(-counts, kind="stable"):
@@ -48,8 +48,8 @@ class Catalogue:
             same = np.array([shape.label == labels[each] for shape in self._shapes], dtype=bool)
             apart = np.where(same, distance[each, columns], np.inf)
             # A mean of few beats keeps their f-waves, so a small group gains more by joining.
-            loosest = 0.4 if labels[each] == CONDUCTED else 0.2
-            if same.any() and apart.min() < min(0.08 + 0.5 / counts[each], loosest):
+            loosest = 0.4 if labels[each] == CONDUCTED else 0.3
+            if same.any() and apart.min() < min(0.06 + 0.3 / counts[each], loosest):
                 shape_of[each] = apart.argmin()
                 offset[each] = shift[each, columns[shape_of[each]]]
             elif counts[each] > 1:

@@ -14,7 +14,7 @@ from ._segments import analyse
 COLUMNS = ("sample", "label", "position", "shape", "qrs_onset", "qrs_end", "t_end")
 _BOUNDS = COLUMNS[4:]
 _SHORTEST_S, _LOWEST_FS = 2.0, 50.0
-_SAME_BEAT_S = 0.1
+_SAME_BEAT_S, _SILENCE_S = 0.1, 10.0
 
 
 def ensure_beats(recording: Recording) -> Recording:
@@ -74,7 +74,23 @@ def _detected(recording: Recording) -> pd.DataFrame:
         )
     beats.insert(0, "sample", _whole(beats["position"], recording))
     beats = beats.sort_values("sample").drop_duplicates("sample", ignore_index=True)
+    _warn_of_silence(beats["sample"].to_numpy(), recording)
     return _finished(beats, recording)
+
+
+def _warn_of_silence(sample: Array, recording: Recording) -> None:
+    edges, silent = np.r_[0, sample, recording.n_times], []
+    for index in np.flatnonzero(np.diff(edges) > _SILENCE_S * recording.fs):
+        stretch = recording.signal[:, edges[index] : edges[index + 1]]
+        seconds = max(np.count_nonzero(~np.isnan(lead)) for lead in stretch) / recording.fs
+        if seconds > _SILENCE_S:
+            silent.append((seconds, edges[index] / recording.fs))
+    if silent:
+        warn(
+            f"no beats were found in {sum(seconds for seconds, _ in silent):.0f} s of signal; the "
+            f"longest such stretch starts at {max(silent)[1]:.0f} s. It may be flat or noisy: "
+            "look at it, and set it to NaN if so."
+        )
 
 
 def _completed(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:

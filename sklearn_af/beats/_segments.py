@@ -15,6 +15,7 @@ from ._shapes import (
     average_groups,
     cluster_beats,
     compare_templates,
+    group_noise,
     lead_weights,
 )
 from ._trace import Trace, make_trace
@@ -45,9 +46,7 @@ def analyse(
         else:
             near = given[given["sample"].between(wide.start, wide.stop - 1)]
             times, labels = near["sample"].to_numpy(), near["label"].to_numpy(str)
-            centres = centre_on_qrs(
-                envelope, (times - wide.start) // trace.step, trace.samples(0.09)
-            )
+            centres = centre_on_qrs(trace, envelope, (times - wide.start) // trace.step)
             own = (times >= block.start) & (times < block.stop)
         if own.any():
             last = times[own][-1]
@@ -89,9 +88,10 @@ def _describe(
 
 def _find_labels(trace: Trace, position: Array, group: Array, weights: Array) -> Array:
     templates = average_groups(trace, position, group)
-    distance = compare_templates(trace, templates, templates, np.median(weights, axis=0))[0]
+    usual, noise = np.median(weights, axis=0), group_noise(trace, position, group)
+    distance = compare_templates(trace, templates, templates, usual, noise)[0]
     return label_groups(
-        trace, position, group, mean_beats(trace, position, group, weights), distance
+        trace, position, group, mean_beats(trace, position, group, weights), distance, noise @ usual
     )
 
 

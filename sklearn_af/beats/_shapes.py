@@ -33,23 +33,22 @@ class Complexes(NamedTuple):
 class Clusters(NamedTuple):
     """Per beat: its cluster (-1 for none), aligned position, and distance to the template."""
 
-    index: Array
+    cluster: Array
     position: Array
     distance: Array
-    templates: Array
 
 
 def lead_weights(trace: Trace, centres: Array, typical: Array | None = None) -> Array:
     """Return `(n_beats, n_leads)`: one over the power of what varies between like beats."""
     half = trace.samples(HALF_S)
-    noise = trace.noise.take(centres // trace.noise_step, axis=1, mode="clip").T
+    noise = trace.noise_at(centres)
     some = np.arange(len(centres)) if typical is None else np.flatnonzero(typical)
     some = some[:: 1 + len(some) // 200]
     power = np.mean(cut(trace.qrs, centres[some], half, half) ** 2, axis=2)
     usual = np.maximum(np.percentile(power - 2 * noise[some], 60, axis=0), 0)
     # A lead across the heart's axis is small, and varies as much as the large ones make it.
     spread = _VARIATION**2 * (usual + 0.25 * np.median(usual))
-    return np.float32(1 / (noise + spread + 1e-14))
+    return (1 / (noise + spread + 1e-14)).astype(np.float32)
 
 
 def seen(trace: Trace, centres: Array, before: int, after: int) -> Array:
@@ -57,12 +56,17 @@ def seen(trace: Trace, centres: Array, before: int, after: int) -> Array:
     return ~cut(trace.missing, centres, before, after, outside=True)
 
 
+def recorded(trace: Trace, centres: Array, before: int, after: int) -> Array:
+    """Flag the windows in which some lead was recorded at every moment."""
+    return ~cut(trace.missing.all(axis=0)[None], centres, before, after, outside=True).any((1, 2))
+
+
 def cut_complexes(trace: Trace, centres: Array, weights: Array) -> Complexes:
     """Cut the QRS complexes at whole samples."""
     half = trace.samples(HALF_S)
     windows = cut(trace.qrs, centres, half, half)
     weights = weights[:, :, None] * seen(trace, centres, half, half)
-    noise = trace.noise.take(centres // trace.noise_step, axis=1, mode="clip").T
+    noise = trace.noise_at(centres)
     weighted = weights * windows
     return Complexes(
         centres,
@@ -86,22 +90,33 @@ def average_groups(trace: Trace, position: Array, group: Array) -> Array:
     reach = trace.samples(HALF_S) + trace.samples(SHIFT_S)
     chosen, starts = some_of_each(group, _N_AVERAGED)
     centres = np.round(position[chosen]).astype(np.intp)
-    noise = trace.noise.take(centres // trace.noise_step, axis=1, mode="clip").T
+    noise = trace.noise_at(centres)
     weights = seen(trace, centres, reach, reach) / (noise + noise.mean(axis=0) + 1e-14)[:, :, None]
     windows = cut_between(trace.qrs, position[chosen], reach, reach)
     return np.add.reduceat(weights * windows, starts) / (np.add.reduceat(weights, starts) + 1e-14)
 
 
+def group_noise(trace: Trace, position: Array, group: Array) -> Array:
+    """Return the power of the background that each group's template keeps, per lead.
+
+    It falls only slowly with the count, because beats were grouped by their f-waves too.
+    """
+    noise = trace.noise_at(position).T
+    sums = np.array([np.bincount(group, lead) for lead in noise])
+    return 1.5 * (sums / np.bincount(group) ** 1.25).T
+
+
 def compare_templates(
-    trace: Trace, these: Array, those: Array, weights: Array
+    trace: Trace, these: Array, those: Array, weights: Array, noise: Array
 ) -> tuple[Array, Array]:
     """Like `compare`, between two sets of templates, with a weight per lead."""
     margin = trace.samples(SHIFT_S)
     windows = these[:, :, margin:-margin]
+    background = noise @ weights * windows.shape[2]
     weights = (weights[:, None] * (windows != 0)).reshape(len(these), -1)  # zero was not recorded
     windows = windows.reshape(len(these), -1)
     energy, none = np.sum(weights * windows**2, axis=1), np.zeros(len(these), dtype=np.float32)
-    return compare(Complexes(none, weights * windows, weights, energy, none), those)
+    return compare(Complexes(none, weights * windows, weights, energy, background), those)
 
 
 def compare(beats: Complexes, templates: Array) -> tuple[Array, Array]:
@@ -122,7 +137,7 @@ def compare(beats: Complexes, templates: Array) -> tuple[Array, Array]:
         (right - left) / np.maximum(4 * middle - 2 * left - 2 * right, 1e-9), -0.5, 0.5
     )
     peak = middle + (right - left) * vertex / 4
-    noise = np.minimum(np.tile(beats.noise, n_templates) / energy[best, pair], 0.15)
+    noise = np.minimum(np.tile(beats.noise, n_templates) / energy[best, pair], 0.25)
     distance = np.maximum(1 - 2 * peak - noise, 0.2 * (1 - 2 * peak))
     shift = n_shifts // 2 - best - vertex
     return distance.reshape(n_templates, -1).T, shift.reshape(n_templates, -1).T
@@ -132,18 +147,18 @@ def nearest(beats: Complexes, templates: Array) -> Clusters:
     """Give each beat to its nearest template, however far that is."""
     if not len(templates):
         none = np.full(len(beats.centres), -1)
-        return Clusters(none, beats.centres.astype(float), np.ones(len(none)), templates)
+        return Clusters(none, beats.centres.astype(float), np.ones(len(none)))
     distance, shift = compare(beats, templates)
     rows, index = np.arange(len(distance)), distance.argmin(axis=1)
-    return Clusters(index, beats.centres + shift[rows, index], distance[rows, index], templates)
+    return Clusters(index, beats.centres + shift[rows, index], distance[rows, index])
 
 
 def learn_templates(trace: Trace, beats: Complexes) -> Array:
     """Find the recurring shapes, the commonest first."""
     reach = trace.samples(HALF_S) + trace.samples(SHIFT_S)
-    templates = []
+    templates: list[Array] = []
     left = np.arange(len(beats.centres))
-    untried = seen(trace, beats.centres, reach, reach).any(axis=1).all(axis=1)
+    untried = recorded(trace, beats.centres, reach, reach)
     while len(templates) < _MAX_CLUSTERS and (seeds := left[untried[left]]).size:
         seeds = seeds[:: 1 + len(seeds) // _N_SEEDS]
         some = np.union1d(seeds, left[:: 1 + len(left) // (4 * _N_SEEDS)])
@@ -167,7 +182,9 @@ def learn_templates(trace: Trace, beats: Complexes) -> Array:
             new = average_groups(trace, np.concatenate(found), group)
             templates += list(new)
             left = left[compare(beats.take(left), new)[0].min(axis=1) > ALIKE]
-    return np.float32(templates[:_MAX_CLUSTERS]).reshape(-1, len(trace.qrs), 2 * reach + 1)
+    return np.array(templates[:_MAX_CLUSTERS], np.float32).reshape(
+        -1, len(trace.qrs), 2 * reach + 1
+    )
 
 
 def cluster_beats(
@@ -177,14 +194,14 @@ def cluster_beats(
     complexes = cut_complexes(trace, centres, weights)
     if templates is None:
         templates = learn_templates(trace, complexes)
-    index, position, distance, _ = nearest(complexes, templates)
+    index, position, distance = nearest(complexes, templates)
     half, shift = trace.samples(HALF_S), trace.samples(SHIFT_S)
     # The middle of a complex that is cut off is unknown, and the filters have bent what is left.
-    partial = ~seen(trace, centres, half, half).any(axis=1).all(axis=1)
+    partial = ~recorded(trace, centres, half, half)
     for step in (-shift, shift) if partial.any() else ():
         other = nearest(cut_complexes(trace, centres[partial] + step, weights[partial]), templates)
         better = other.distance < distance[partial]
         rows = np.flatnonzero(partial)[better]
-        index[rows], position[rows], distance[rows] = (values[better] for values in other[:3])
+        index[rows], position[rows], distance[rows] = (values[better] for values in other)
     member = distance < np.where(partial, 0.6, 3 * ALIKE)
     return np.where(member, index, -1), np.where(member, position, centres)

@@ -21,7 +21,8 @@ class Trace(NamedTuple):
     """An ECG at about 120 Hz in single precision, without mains or NaN.
 
     `qrs` is `signal` without its slow waves; `noise` is the power of `qrs` between beats, a value
-    every `noise_step` samples. `spikes` are the samples at which pacing spikes were cut out.
+    every `noise_step` samples. `spikes` are the samples at which pacing spikes were cut out. One
+    sample stands for `step` of the recording's, and one unit for `scale` of them.
     """
 
     signal: Array
@@ -37,6 +38,10 @@ class Trace(NamedTuple):
     def samples(self, seconds: float) -> int:
         """Convert a duration to a whole number of samples."""
         return round(seconds * self.fs)
+
+    def noise_at(self, samples: Array) -> Array:
+        """Return the power of the background, `(n_samples, n_leads)`."""
+        return self.noise.take(samples.astype(np.intp) // self.noise_step, axis=1, mode="clip").T
 
 
 def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:

@@ -98,7 +98,10 @@ def plot_ecg(
                 margin = 2 * _deviation(source._uncertainty, row, samples)
                 style: Style = {"color": colour, "alpha": 0.25, "linewidth": 0}
                 shown = "±2 SD" if position == 0 else None
+                # A few very uncertain samples must not flatten the signal.
+                limits = ax.dataLim.frozen()
                 ax.fill_between(times, trace - margin, trace + margin, label=shown, **style)
+                ax.dataLim.set(limits)
     ax.set(xlabel="Time (s)", xlim=(times[0], times[-1] + 1 / recording.fs))
     ax.ticklabel_format(axis="x", useOffset=False)
     _mark_beats(ax, recording if recording._beats is not None or atrial is None else atrial)

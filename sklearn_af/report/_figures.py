@@ -75,7 +75,7 @@ def draw_record(findings: Findings) -> dict[str, str]:
         if shapes := _commonest_shapes(ecg.beats):
             axes = _row_of_axes(3.0, [1 / _MAX_SHAPES] * len(shapes))
             for ax, (beat, count) in zip(axes, shapes, strict=True):
-                plot_ectopic(ecg, atrial, beat=beat, lead=rows[0], ax=ax)
+                plot_ectopic(ecg, atrial, beat=beat, lead=_tallest_lead(ecg, rows, beat), ax=ax)
                 ax.set_title(f"{count:,} beat{'s' * (count > 1)}")
             pictures["ectopics"] = _embed(axes[0])
     return pictures
@@ -106,6 +106,14 @@ def _choose_leads(ecg: Recording, start: float) -> list[int]:
     order = [*_BEST_LEADS, *(name.lower() for name in ecg.leads)]
     ranks = [order.index(name.lower()) for name in ecg.leads]
     return np.lexsort((ranks, ~is_live))[:_MAX_LEADS].tolist()
+
+
+def _tallest_lead(ecg: Recording, rows: list[int], beat: int) -> int:
+    """Return the one of `rows` in which an ectopic beat is largest."""
+    beats = pd.DataFrame(ecg.beats)
+    first, last = beats.loc[beats["label"] == VENTRICULAR, ["qrs_onset", "t_end"]].iloc[beat]
+    waves = ecg.signal[rows, max(0, int(first)) : int(last) + 1]
+    return rows[np.ptp(np.nan_to_num(waves), axis=1).argmax()]
 
 
 def _commonest_shapes(beats: pd.DataFrame) -> list[tuple[int, int]]:

@@ -55,7 +55,9 @@ def test_stacked_leads_keep_their_scale_and_survive_dead_ones():
 def test_the_band_is_two_deviations_wide():
     flat = Recording(np.zeros(1000), 100)
     unsure = flat._replace(signal=np.zeros((1, 1000)), uncertainty=(np.arange(101.0)[None], 10))
-    [band] = plot_ecg(unsure, start=2, stop=5).collections
+    ax = plot_ecg(unsure, start=2, stop=5)
+    assert ax.get_ylim() == plot_ecg(flat, start=2, stop=5).get_ylim()
+    [band] = ax.collections
     time, height = band.get_paths()[0].vertices.T
     expected = 2 * unsure.uncertainty[0, np.rint(time * 100).astype(int)]
     np.testing.assert_allclose(np.abs(height), expected)

@@ -92,8 +92,8 @@ def _check_plain_numbers(body: list[list[str]]) -> None:
 
 def _explain_no_numbers(rows: list[list[str]]) -> RecordingError:
     has_lead_names = any(2 * sum(map(is_ecg_name, row)) >= len(row) for row in rows[:3])
-    mostly_digits = rows and all(re.fullmatch(r"\W*\d[\d\W]*", cell) for cell in rows[-1] if cell)
-    if has_lead_names or mostly_digits:
+    n_numeric = sum(bool(re.fullmatch(r"\W*\d[\d\W]*", "".join(row))) for row in rows)
+    if has_lead_names or 2 * n_numeric > len(rows):
         last = " ".join(rows[-1])[:40]
         return RecordingError(f"it has no column of plain numbers; a row reads {last!r}.")
     return NotARecordingError("it has no column of numbers, so it is not a recording.")

@@ -196,7 +196,14 @@ def test_faults_and_ambiguities_are_named(read, text, cause):
 
 
 @pytest.mark.parametrize(
-    "text", ["record,rhythm\nJS1,AF\nJS2,SR\n", "id,sex,age\na,F,71\nb,M,65\n", "Read me.\n"]
+    "text",
+    [
+        "record,rhythm\nJS1,AF\nJS2,SR\n",
+        "id,sex,age\na,F,71\nb,M,65\n",
+        "Read me.\n",
+        "id,note\n" + '7,"Sinus rhythm.\nLow voltage.\nOld scar.\n"\n' * 120 + ",24\n",
+    ],
+    ids=range(4),
 )
 def test_other_tables_are_not_recordings(read, text):
     with pytest.raises(NotARecordingError):

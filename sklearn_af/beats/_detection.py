@@ -70,7 +70,7 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     kept = likely & (peaks.prominence > 2.5)
     kept[kept] = running_median(peaks.prominence[kept], 9) > 0.85 * NOISE
     # Beside an end or a gap, the beat that a P or T wave belongs to is out of sight.
-    orphan = ~recorded(trace, centres, trace.samples(_T_WAVE_S), trace.samples(0.15))
+    orphan = ~recorded(trace, centres, trace.samples(0.36), trace.samples(0.1))
     kept &= ~(orphan & (peaks.sharp < 0.25))
     kept |= known
     times, merit = centres / trace.fs, peaks.height.clip(0, 1) - distance + known
@@ -79,11 +79,12 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     clean = peaks.contrast > 2 * NOISE
     suspect = ~clean | (peaks.height < np.where(recurs, 0.4, 0.5))
     suspect |= _in_one_lead(trace, centres, likely)
-    suspect[kept] |= np.minimum(*intervals(centres[kept], trace.fs))[: kept.sum()] < 0.25
-    extra = np.zeros_like(kept)
-    extra[kept] = _extra(
-        times[kept], (suspect & ~known)[kept], merit[kept], peaks.height[kept] > _STRONG
-    )
+    room = np.zeros(len(kept))
+    room[kept] = np.minimum(*intervals(centres[kept], trace.fs))[: kept.sum()]
+    # Noise takes a familiar shape now and then.
+    doubtful = np.where(known, ~clean & (room < _CLOSE_S), suspect | (room < 0.25))
+    extra, strong = np.zeros_like(kept), (peaks.height > _STRONG) | (peaks.broad > 0.5)
+    extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], strong[kept])
     # An artefact as large as a beat is listed, so that the cancellers can take it out.
     kept &= ~extra | (clean & (peaks.height > 0.7))
     return Detections(centres[kept], extra[kept], templates)
@@ -123,7 +124,8 @@ def _is_slow_wave(trace: Trace, envelope: Envelope, peaks: _Peaks, cluster: Arra
             near = np.searchsorted(others, peaks.sample[suspects])[:, None] + np.arange(-5, 5)
             places = others[near % len(others)] + lag[suspects, None]
             # At a fast rate the next QRS lies there, which proves nothing.
-            free = _highest(trace, envelope.sharp, places) < 0.7 * beat.sharp[suspects, None]
+            limit = np.clip(1.5 * peaks.sharp, 0.35 * beat.sharp, 0.7 * beat.sharp)
+            free = _highest(trace, envelope.sharp, places) < limit[suspects, None]
             there = _highest(trace, envelope.broad, places) > 0.5 * peaks.broad[suspects, None]
             there &= _highest(trace, envelope.height, places) > 0.5 * peaks.height[suspects, None]
             wave[suspects] |= np.sum(free & there, axis=1) >= np.maximum(0.8 * free.sum(axis=1), 4)

@@ -10,6 +10,7 @@ from .._typing import Array
 from ._trace import Trace, fir, per_block, running_median
 
 _MIDDLE, _SHARP, _BROAD = range(3)
+_FLOOR_BLOCKS = (5, 5, 13)  # a wide beat and its T wave must not pass for background
 _CEILING = 1.5  # so that an artefact in one lead cannot outvote the others
 _BLOCK_S, _LEVEL_S = 0.25, 11.0
 _CLEAN = 0.06  # a background below this share of the QRS earns no further weight
@@ -50,7 +51,7 @@ def qrs_envelope(trace: Trace) -> Envelope:
         padded = np.pad(lead, (0, tail), mode="reflect")
         for band, taps in enumerate(bands):
             amplitude = np.sqrt(fir(fir(padded, taps) ** 2, smoothing / smoothing.sum()))
-            level, floor = _level_and_floor(amplitude, block, usable)
+            level, floor = _level_and_floor(amplitude, block, usable, _FLOOR_BLOCKS[band])
             relative, background = amplitude.reshape(-1, block) / level[:, None], floor / level
             trust = present / (background[:, None] + _CLEAN) ** 2
             if band == _BROAD:
@@ -68,7 +69,7 @@ def qrs_envelope(trace: Trace) -> Envelope:
     return Envelope(height, sharp, broad, contrast, block)
 
 
-def _level_and_floor(amplitude: Array, block: int, usable: Array) -> tuple[Array, Array]:
+def _level_and_floor(amplitude: Array, block: int, usable: Array, span: int) -> tuple[Array, Array]:
     """Return, per block, the amplitude of the beats around it and of the background."""
     peaks = maximum_filter1d(per_block(np.maximum, amplitude, block)[usable], 7)
     size = round(_LEVEL_S / _BLOCK_S) | 1
@@ -76,7 +77,9 @@ def _level_and_floor(amplitude: Array, block: int, usable: Array) -> tuple[Array
     # Among long pauses the median sinks to the P waves or f-waves.
     tallest = percentile_filter(peaks, 80, min(size, len(peaks)))
     level = np.maximum(np.maximum(level, 0.4 * tallest), 0.15 * np.median(level)) + 1e-12
-    floor = uniform_filter1d(median_filter(per_block(np.minimum, amplitude, block)[usable], 5), 3)
+    floor = uniform_filter1d(
+        median_filter(per_block(np.minimum, amplitude, block)[usable], span), 3
+    )
     nearest = np.maximum(np.cumsum(usable) - 1, 0)
     return level[nearest].astype(np.float32), np.maximum(floor[nearest], 0)
 

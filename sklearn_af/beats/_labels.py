@@ -55,6 +55,8 @@ def label_groups(
     ventricular = ~paced
     if main is not None:
         conducted = _other_conducted(means, rhythm, main, breadth, onset) & ~paced
+        common = rhythm.n_beats > 0.15 * len(group)
+        conducted |= common & (end - onset < 0.1) & (rhythm.earliness < 0.08) & ~paced
         conducted[main] = True
         model = np.flatnonzero(conducted)[distance[:, conducted].argmin(axis=1)]
         st_t = _centred(means, 0.08, 0.4)
@@ -101,7 +103,8 @@ def _ventricular(differs: _Differences, rhythm: _Rhythm, main: int, distance: Ar
         & (differs.breadth < _AS_NARROW)
         & (rhythm.earliness < 0.15)
     )
-    return (plain | fusion) & ~no_wider_nor_earlier & ~variant
+    far_narrower = differs.breadth < -np.log(1.5)
+    return (plain | fusion) & ~no_wider_nor_earlier & ~variant & ~far_narrower
 
 
 def _centred(means: MeanBeats, start: float, stop: float) -> Array:
@@ -154,7 +157,11 @@ def _main_conducted(
     """Choose a common shape that is narrow and on time; it need not be the commonest."""
     own = rhythm.n_beats * ~paced
     share = alike @ own / max(own.sum(), 1)
-    eligible = ~paced & (share >= min(0.1, share.max())) & (own >= min(3, own.max()))
+    eligible = (
+        ~paced
+        & (share >= min(0.1, share.max()))
+        & (own >= min(max(3, 0.03 * own.sum()), own.max()))
+    )
     if own.sum() < 0.5 * rhythm.n_beats.sum():
         eligible &= width < 0.13  # under a pacemaker, all other beats may be ectopic
     if not eligible.any():

@@ -39,6 +39,7 @@ _HIGHEST = 25.0  # Hz: the second harmonic of the fastest f-waves, and still bel
 _MAX_STRETCHES = 180  # half an hour of signal settles a median
 _MIN_WEIGHT = 0.1  # of the best lead's
 _SHORT_WINDOW = 2.0  # s
+_MIN_PAIRS = 3  # of successive intervals
 
 
 def sample_entropy(series: Array, order: int = 2, tolerance: float = 0.2) -> float:
@@ -96,7 +97,8 @@ class AtrialFeatures(TableTransformer):
     The f-waves are filtered from two thirds of the band's lower edge to 25 Hz. Each of their
     features is a median over the 10 s stretches that `WelchFF` takes for AF, or over all if there
     are none, and over 180 evenly spread ones at most. The rhythm features cover the whole
-    recording. A feature that cannot be measured is NaN, with a warning.
+    recording; under pacing or bigeminy, with hardly any intervals between conducted beats, they use
+    all intervals. A feature that cannot be measured is NaN, with a warning.
 
     Examples
     --------
@@ -214,6 +216,8 @@ def _rhythm_features(beats: pd.DataFrame | None, fs: float) -> tuple[float, ...]
     if beats is None or (labels := beats["label"][beats["label"] != ARTEFACT]).empty:
         return (np.nan,) * len(_RHYTHM_COLUMNS)
     rr, plausible, conducted = rr_intervals(beats, fs)
+    if np.count_nonzero(conducted[1:] & conducted[:-1]) < _MIN_PAIRS:
+        conducted = plausible
     normal = pd.Series(np.where(conducted, rr, np.nan))
     return (
         60 / pd.Series(rr[plausible]).mean(),

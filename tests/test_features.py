@@ -77,6 +77,10 @@ def test_rhythm_features_leave_out_the_intervals_of_ectopics():
     assert found["ectopic_fraction"] == pytest.approx(1 / 36)
 
 
+def test_a_paced_rhythm_is_measured_on_all_intervals():
+    assert features(atrial(tone(6), labels="/"))["rr_sd_s"] == pytest.approx(RR.std(ddof=1))
+
+
 @pytest.mark.parametrize("n_leads", [1, 12])
 def test_a_raw_ecg_gets_every_column(n_leads):
     ecg, _ = make_af_ecg(10, 500, n_leads, random_state=0)

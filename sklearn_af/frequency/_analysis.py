@@ -10,8 +10,8 @@ import pandas as pd
 from .._messages import warn
 from .._typing import Array
 from ..recording import Recording
-from ._peak import Grid, combine_leads, dominant_peak, highest_bin, lead_weights
-from ._reliability import OK, judge_peak, judge_rhythm
+from ._peak import Grid, combine_leads, dominant_peak, highest_bin, lead_weights, prominence
+from ._reliability import OK, is_clear, is_rare, judge_peak, judge_rhythm
 from ._rhythm import Rhythm
 
 
@@ -34,9 +34,10 @@ class Spectra(NamedTuple):
     edges: Array  # s
 
     def per_window(self) -> Array:
-        return self.sums / np.where(self.weights > 0, self.weights, 1.0)[..., None]
+        means = self.sums / np.where(self.weights > 0, self.weights, 1.0)[..., None]
+        return combine_leads(means, self.grid)
 
-    def over(self, windows: Array) -> Array:
+    def per_lead(self, windows: Array) -> Array:
         weights = self.weights @ windows
         return (windows @ self.sums) / np.where(weights > 0, weights, 1.0)[:, None]
 
@@ -53,27 +54,38 @@ class Analysis(NamedTuple):
     recording: Recording  # with its beats, and cancelled if the method does that
 
 
-def analyse(recording: Recording, spectra: Spectra, rhythm: Rhythm, *, robust: bool) -> Analysis:
-    """Judge each window, then pool those in AF."""
+def analyse(
+    recording: Recording,
+    spectra: Spectra,
+    evidence: Spectra,
+    rhythm: Rhythm,
+    *,
+    robust: bool,
+    least_prominence: float,
+) -> Analysis:
+    """Judge each window, then pool those in AF. Peaks of `spectra` must also show in `evidence`."""
     grid, edges, has_signal = spectra.grid, spectra.edges, spectra.weights.any(axis=0)
     find_peak: Callable[[Array, Grid], Array] = dominant_peak if robust else highest_bin
-    power = combine_leads(spectra.per_window(), grid)
+    power = spectra.per_window()
     peaks = find_peak(power, grid)
     found = np.where(has_signal, grid.frequencies[peaks], np.nan)
-    reasons = judge_rhythm(power, grid, peaks, rhythm, edges)
-    reasons[~has_signal] = spectra.why_empty[~has_signal]
+    clarity = prominence(power if evidence is spectra else evidence.per_window(), grid, peaks)
+    reasons = judge_rhythm(found, clarity, rhythm, edges)
     in_af = reasons == OK
-    reasons[in_af] = judge_peak(power[in_af], grid, peaks[in_af])
+    clear = is_clear(clarity, np.diff(edges), least_prominence)
+    reasons[in_af] = judge_peak(power, grid, peaks, clear)[in_af]
+    reasons[~has_signal] = spectra.why_empty[~has_signal]
 
     # Windows are pooled by their rhythm alone: choosing them by their peaks would make one.
     pooled = in_af if robust and in_af.any() else has_signal
-    leads = spectra.over(pooled)
+    leads = spectra.per_lead(pooled)
     whole = combine_leads(leads, grid)
     peak = find_peak(whole, grid)
-    if in_af.any():
-        reason = str(judge_peak(whole, grid, peak).item())
-    else:
-        reason = commonest(reasons[has_signal])
+    clarity = prominence(combine_leads(evidence.per_lead(pooled), grid), grid, peak)
+    clear = is_clear(clarity, np.diff(edges) @ pooled, least_prominence)
+    reason = str(judge_peak(whole, grid, peak, clear).item())
+    if not (reasons == OK).any() or (reason != OK and is_rare(in_af, has_signal)):
+        reason = commonest(reasons[has_signal & (reasons != OK)])
     return Analysis(
         grid.frequencies[grid.band],
         whole[grid.band],

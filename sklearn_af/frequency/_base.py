@@ -34,6 +34,7 @@ class FrequencyEstimator(TableTransformer):
     _columns = ("ff_hz",)
     _periodogram: Periodogram = staticmethod(hann_periodogram)
     _min_coverage = 0.5
+    _least_prominence = 0.15  # ventricular residue, unlike noise, does not average out
 
     def __init__(
         self,
@@ -181,7 +182,18 @@ class FrequencyEstimator(TableTransformer):
             return no_analysis(prepared, grid, edges, reason, _ADVICE[reason])
         # P waves are sought in the signal as it was given, since a canceller removes part of them.
         rhythm = measure_rhythm(recording._replace(beats=prepared._beats), edges)
-        return analyse(prepared, spectra, rhythm, robust=self.robust)
+        return analyse(
+            prepared,
+            spectra,
+            self._evidence(prepared, spectra),
+            rhythm,
+            robust=self.robust,
+            least_prominence=self._least_prominence,
+        )
+
+    def _evidence(self, recording: Recording, spectra: Spectra) -> Spectra:
+        """Return the spectra in which a peak must stand out to be trusted."""
+        return spectra
 
     def _spectra(self, recording: Recording, grid: Grid, edges: Array) -> Spectra:
         rows, signal = self._rows(recording), recording.signal

@@ -16,7 +16,9 @@ from .._dsp import fill_gaps
 from .._messages import warn
 from .._typing import Array
 from ..recording import Recording
+from ._analysis import Spectra
 from ._conditioning import reduce_rate, remove_baseline
+from ._lomb import LombFF
 from ._ssa import fill_by_ssa
 from ._tq import TQEstimator
 
@@ -196,6 +198,11 @@ class ISSAFF(TQEstimator):
                 "Raise max_iter or tol.",
                 ConvergenceWarning,
             )
+
+    def _evidence(self, recording: Recording, spectra: Spectra) -> Spectra:
+        # SSA draws an oscillation through noise too, so the measured samples alone must show it.
+        lomb = LombFF(**{name: getattr(self, name) for name in LombFF().get_params()})
+        return lomb._spectra(recording, spectra.grid, spectra.edges)
 
     def _fill_blocks(self, trace: Array, fs: float, seed: int) -> tuple[Array, bool]:
         filled, converged = trace.copy(), True

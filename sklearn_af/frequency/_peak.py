@@ -14,7 +14,7 @@ from .._typing import Array
 _F_WAVES = (3.0, 12.0)  # Hz
 _MARGIN = 1.5  # Hz beyond the band
 _HALF_WIDTH = 0.75  # Hz; the frequency of AF wanders by about this much
-_LEAD_EXPONENT = 4
+_VALLEY_REACH = 1.0  # Hz
 _FUNDAMENTAL_POWER = 0.3  # of its harmonic's
 _FUNDAMENTAL_RELIEF = 3.0  # times the valleys beside it
 _HARMONIC_TOLERANCE = {2: 0.06, 3: 0.03}  # of the harmonic's frequency
@@ -52,17 +52,19 @@ def highest_bin(power: Array, grid: Grid) -> Array:
 def dominant_peak(power: Array, grid: Grid) -> Array:
     """Return the index of the f-waves' peak or, where the band has no peak, of the greatest power.
 
-    T-wave residue and electrode motion fall with frequency, so peaks compete by their power times
-    the root of their frequency. A clear peak at a half or a third of the winner is its fundamental.
+    T-wave residue and electrode motion make a slope that falls with frequency. So peaks compete by
+    their power less half the valley beside them, times the root of their frequency. A clear peak at
+    a half or a third of the winner is its fundamental.
     """
-    frequencies, peaks = grid.frequencies, power * _local_maxima(power)
-    best = highest_bin(peaks * np.sqrt(frequencies), grid)
+    frequencies, valleys = grid.frequencies, _valleys(power, grid)
+    peaks = power * _local_maxima(power)
+    best = highest_bin((peaks - valleys / 2) * np.sqrt(frequencies), grid)
     harmonic = frequencies[best][..., None]
     related = np.zeros(power.shape, dtype=bool)
     for order, tolerance in _HARMONIC_TOLERANCE.items():
         related |= np.abs(order * frequencies - harmonic) <= tolerance * harmonic
-    related &= peaks > _FUNDAMENTAL_POWER * at_peak(power, best)[..., None]
-    related &= peaks > _FUNDAMENTAL_RELIEF * _valleys(power, grid)
+    related &= peaks > _FUNDAMENTAL_POWER * _at_peak(power, best)[..., None]
+    related &= peaks > _FUNDAMENTAL_RELIEF * valleys
     return np.select(
         [related[..., grid.band].any(axis=-1), peaks[..., grid.band].any(axis=-1)],
         [highest_bin(peaks * related, grid), best],
@@ -70,7 +72,7 @@ def dominant_peak(power: Array, grid: Grid) -> Array:
     )
 
 
-def at_peak(values: Array, peak: Array) -> Array:
+def _at_peak(values: Array, peak: Array) -> Array:
     """Return each spectrum's value at its own index."""
     return np.take_along_axis(values, np.asarray(peak)[..., None], axis=-1)[..., 0]
 
@@ -83,29 +85,28 @@ def _local_maxima(power: Array) -> Array:
 
 def _valleys(power: Array, grid: Grid) -> Array:
     """Return, at each frequency, the higher of the least powers to its left and to its right."""
-    reach = max(1, round(_HALF_WIDTH / (grid.frequencies[1] - grid.frequencies[0])))
+    reach = max(1, round(_VALLEY_REACH / (grid.frequencies[1] - grid.frequencies[0])))
     left, right = (minimum_filter1d(power, 2 * reach + 1, origin=to) for to in (reach, -reach))
     return np.maximum(left, right)
 
 
-def peak_relief(power: Array, grid: Grid, peak: Array) -> Array:
-    """Return the peak's power over that of the higher valley beside it; 1 on a slope."""
-    top = at_peak(power, peak)
-    return top / np.maximum(at_peak(_valleys(power, grid), peak), 1e-12 * top + _TINY)
+def prominence(power: Array, grid: Grid, peak: Array) -> Array:
+    """Return the share of the power that the peak holds above the higher valley beside it.
 
-
-def peak_share(power: Array, grid: Grid, peak: Array) -> Array:
-    """Return the share of the power that lies close to the peak; 0 where there is none."""
-    context = power[..., grid.context]
-    distance = grid.frequencies[grid.context] - grid.frequencies[peak][..., None]
-    close = (context * (np.abs(distance) <= _HALF_WIDTH)).sum(axis=-1)
-    return close / np.maximum(context.sum(axis=-1), _TINY)
+    It is near 1 for a tone, and 0 on a slope or without power.
+    """
+    frequencies, context = grid.frequencies[grid.context], power[..., grid.context]
+    excess = np.maximum(context - _at_peak(_valleys(power, grid), peak)[..., None], 0)
+    excess *= np.abs(frequencies - grid.frequencies[peak][..., None]) <= _HALF_WIDTH
+    tilt = np.sqrt(frequencies)
+    return (excess @ tilt) / np.maximum(context @ tilt, _TINY)
 
 
 def lead_weights(power: Array, grid: Grid) -> Array:
     """Weigh spectra `(n_leads, ..., n_frequencies)` by how clear their peaks are, up to 1."""
-    weights = np.stack([peak_share(lead, grid, dominant_peak(lead, grid)) for lead in power])
-    return (weights / np.maximum(weights.max(axis=0), _TINY)) ** _LEAD_EXPONENT
+    clarity = np.stack([prominence(lead, grid, dominant_peak(lead, grid)) for lead in power])
+    clarity = np.maximum(clarity, 1e-3) * power.any(axis=-1)  # a lead without a peak still counts
+    return (clarity / np.maximum(clarity.max(axis=0), _TINY)) ** 2
 
 
 def combine_leads(power: Array, grid: Grid) -> Array:

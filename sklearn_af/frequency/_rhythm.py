@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import CONDUCTED, UNLABELLED
+from .._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, VENTRICULAR
 from .._typing import Array
 from ..recording import Recording
 
@@ -24,6 +24,7 @@ class Rhythm(NamedTuple):
     heart_rate: Array  # Hz
     irregularity: Array
     p_wave_coherence: Array
+    ventricular: Array  # share of the beats that are ectopic or artefacts; 1 if there are none
 
 
 def measure_rhythm(recording: Recording, edges: Array) -> Rhythm:
@@ -33,7 +34,7 @@ def measure_rhythm(recording: Recording, edges: Array) -> Rhythm:
     """
     n_windows, beats = len(edges) - 1, recording._beats
     if beats is None or len(beats) < 2:
-        return Rhythm(*np.full((3, n_windows), np.nan))
+        return Rhythm(*np.full((4, n_windows), np.nan))
     size = int(np.ceil(_SHORTEST_WINDOW / edges[1]))
     n_groups = max(1, n_windows // size)
     groups = np.minimum(np.arange(n_windows) // size, n_groups - 1)
@@ -45,7 +46,10 @@ def _measure(recording: Recording, beats: pd.DataFrame, edges: Array) -> Rhythm:
     n_windows = len(edges) - 1
     rr, plausible, conducted = rr_intervals(beats, recording.fs)
     owners = np.searchsorted(edges[1:-1], beats["sample"].to_numpy()[1:] / recording.fs, "right")
-    clear = conducted & (rr > _P_CLEARANCE)
+    labels = beats["label"].iloc[1:]
+    clear = labels.isin([CONDUCTED, UNLABELLED]).to_numpy() & (rr > _P_CLEARANCE)
+    count = np.bincount(owners, minlength=n_windows)
+    usual = np.bincount(owners, ~labels.isin([VENTRICULAR, ARTEFACT]).to_numpy(), n_windows)
     if "qrs_onset" in beats:
         onsets = beats["qrs_onset"].to_numpy(float, na_value=np.nan)[1:]
     else:
@@ -54,6 +58,7 @@ def _measure(recording: Recording, beats: pd.DataFrame, edges: Array) -> Rhythm:
         1 / _medians(rr[plausible], owners[plausible], n_windows, 2),
         rr_irregularity(rr[conducted], owners[conducted], n_windows),
         _p_wave_coherence(recording, onsets[clear], owners[clear], n_windows),
+        1 - usual / np.maximum(count, 1),
     )
 
 
@@ -94,15 +99,18 @@ def rr_irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
 
 
 def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_windows: int) -> Array:
-    """Return the mean correlation between the stretches before two beats, over all leads."""
+    """Return the mean correlation between the stretches before two beats.
+
+    It is taken over the better half of the leads, since some may hold only noise.
+    """
     fs = recording.fs
     offsets = np.arange(round(_P_WINDOW[0] * fs), round(_P_WINDOW[1] * fs), max(1, int(fs / 125)))
     inside = onsets + offsets[0] >= 0
     where, owners = onsets[inside].astype(np.intp)[:, None] + offsets, owners[inside]
     # Degrees 0 to 2 hold the baseline and the tail of the T wave; those past 8, noise.
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(offsets)), 9, increasing=True))[0][:, 3:]
-    sums, n_pairs = np.zeros((2, n_windows))
-    for lead in recording.signal:
+    coherences = np.empty((recording.n_leads, n_windows))
+    for lead, coherence in zip(recording.signal, coherences, strict=True):
         stretches = lead[where]
         shapes = (stretches - stretches[:, :1]) @ basis
         norms = np.linalg.norm(shapes, axis=1)
@@ -110,6 +118,7 @@ def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_wind
         shapes = shapes[known] / norms[known, None]
         count = np.bincount(owners[known], minlength=n_windows)
         total = sum(np.bincount(owners[known], part, n_windows) ** 2 for part in shapes.T)
-        sums += (total - count) * (count >= _MIN_P_WAVES)
-        n_pairs += count * (count - 1) * (count >= _MIN_P_WAVES)
-    return sums / np.where(n_pairs > 0, n_pairs, np.nan)
+        coherence[:] = (total - count) / np.where(count >= _MIN_P_WAVES, count**2 - count, np.nan)
+    n_better = (np.count_nonzero(~np.isnan(coherences), axis=0) + 1) // 2
+    totals = np.cumsum(-np.sort(-coherences, axis=0), axis=0)
+    return totals[n_better - 1, np.arange(n_windows)] / np.maximum(n_better, 1)

@@ -19,6 +19,7 @@ _ENOUGH = 30.0  # s
 class TQEstimator(FrequencyEstimator):
     """An estimator that treats the QT intervals as missing samples."""
 
+    _least_prominence = 0.06  # the gaps scatter part of a peak into side lobes
     _min_tq_share: float  # below it, the method's errors are mostly gross ones
 
     def __init__(

@@ -70,7 +70,7 @@ def find_flutter(signal: Array, fs: float, beats: Beats) -> Flutter | None:
         if _CYCLE_S[0] <= interval / ratio <= _CYCLE_S[1]
         and _whole_cycles(intervals, interval / ratio).mean() >= _LOCKED_SHARE
     ]
-    usual = beats.shape[:-1] == np.bincount(beats.shape).argmax()
+    usual = (beats.conducted & (beats.shape == np.bincount(beats.shape).argmax()))[:-1]
     steady = np.flatnonzero((np.abs(intervals - interval) < _JITTER_S) & usual)
     if not ratios or len(steady) < _FEWEST_CYCLES:
         return None

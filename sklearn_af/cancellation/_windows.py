@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .._beat_table import CONDUCTED
 from .._typing import Array
 
 _GUARD = 6  # samples on each side that take the ringing of a fractional shift
@@ -18,6 +19,7 @@ class Beats:
 
     position: Array
     shape: Array
+    conducted: Array
     qrs_onset: Array
     qrs_end: Array
     t_end: Array
@@ -29,8 +31,8 @@ class Beats:
         shape = table.groupby(["label", "shape"], dropna=False).ngroup().to_numpy(copy=True)
         unlike_any = table["shape"].to_numpy() < 0
         shape[unlike_any] = len(table) + np.arange(unlike_any.sum())
-        bounds = ("qrs_onset", "qrs_end", "t_end")
-        return cls(position, shape, *((table[b].to_numpy(float) - position) / fs for b in bounds))
+        bounds = (table[["qrs_onset", "qrs_end", "t_end"]].to_numpy(float).T - position) / fs
+        return cls(position, shape, (table["label"] == CONDUCTED).to_numpy(), *bounds)
 
     def __len__(self) -> int:
         return len(self.position)

@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+from sklearn_af import ABSCanceller, Recording, WienerCanceller, make_atrial_pipeline, read_record
+from sklearn_af.beats import ensure_beats
+from sklearn_af.cancellation._wiener._atrial import AtrialModel
+from sklearn_af.cancellation._wiener._posterior import Posterior
+from sklearn_af.cancellation._windows import Beats
+from sklearn_af.metrics import atrial_correlation, atrial_rmse, ectopic_residue
+
+
+def cancel(ecg, signal=None, **options):
+    if signal is not None:
+        ecg = Recording(signal, ecg.fs, beats=ecg.beats)
+    return WienerCanceller(**options).transform(ecg)[0]
+
+
+def error(found, truth, lead, span=slice(250, -250)):
+    return np.sqrt(np.mean((found.signal[lead, span] - truth.signal[lead, span]) ** 2))
+
+
+def test_the_solver_reaches_the_closed_form(simulate):
+    ecg = ensure_beats(simulate(8, 80, 1, heart_rate=120)[0])
+    signal = ecg.signal.astype(np.float32)
+    fitted = Posterior(signal, 80, Beats.from_table(ecg.beats, 80), 2)
+    fitted._solve(n_steps=30)
+    observed = (fitted.atrial + fitted._paste(fitted._residues))[0]
+
+    units = np.eye(fitted._residues.size, dtype=np.float32)
+    placing = np.array([fitted._paste(unit.reshape(fitted._residues.shape))[0] for unit in units]).T
+    per_beat = {
+        beat: (model.axes * variances) @ model.axes.T
+        for members, model in zip(fitted._groups, fitted._models, strict=True)
+        for beat, variances in zip(members, model.variances.astype(float), strict=True)
+    }
+    ventricular = placing @ block_diag(*(per_beat[i] for i in sorted(per_beat))) @ placing.T
+    atrial = np.linalg.inv([fitted._spectrum.weigh(unit[None])[0] for unit in np.eye(ecg.n_times)])
+    expected = atrial @ np.linalg.solve(atrial + ventricular, observed)
+    assert np.std(fitted.atrial[0] - expected) < 0.02 * np.std(expected - observed)
+
+
+def test_the_windows_precision_is_that_of_the_whole_signal():
+    rng = np.random.default_rng(0)
+    noise = rng.normal(size=4003)
+    signal = np.array([noise[3:] + noise[2:-1], noise[:-3] + rng.normal(size=4000)])
+    model = AtrialModel(4000, 80)
+    model.fit(signal, 1.0)
+    wave, placed = rng.normal(size=(2, 30)), np.zeros((2, 4000))
+    placed[:, 100:130] = wave
+    expected = model.weigh(placed)[:, 100:130].ravel()
+    np.testing.assert_allclose(model.precision_of(np.eye(30)) @ wave.ravel(), expected, atol=5e-3)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"n_leads": 1},
+        {"duration": 10, "n_leads": 12, "fs": 500},
+        {"heart_rate": 170},
+        {"duration": 60, "ectopic_fraction": 0.4, "n_ectopic_shapes": 6},
+        {"duration": 15, "ectopic_fraction": 0.1},
+        {"noise": 0},
+        {"fs": 100},
+        {"fs": 1999.5, "duration": 15},
+    ],
+    ids=str,
+)
+def test_it_beats_templates(simulate, case):
+    ecg, truth = simulate(**case)
+    found, [plain] = cancel(ecg), ABSCanceller().transform(ecg)
+    assert atrial_correlation(found, truth) > 0.92
+    assert atrial_rmse(found, truth) < 0.85 * atrial_rmse(plain, truth)
+
+
+@pytest.mark.parametrize("n_beats", [1, 2, 4])
+def test_a_few_beats_are_enough(simulate, n_beats):
+    ecg, truth = simulate(ectopic_fraction=0)
+    stop = ecg.beats["sample"][n_beats] - 30
+    found = cancel(Recording(ecg.signal[:, :stop], ecg.fs, beats=ecg.beats[:n_beats]))
+    assert np.abs(found.signal - truth.signal[:, :stop]).max() < 0.2
+
+
+@pytest.mark.parametrize("scale", [-1, 1e-6, 1e6])
+def test_units_and_polarity_do_not_matter(simulate, scale):
+    ecg = ensure_beats(simulate()[0])
+    changed = cancel(ecg, (ecg.signal + 50) * [[scale], [1]])
+    np.testing.assert_allclose(changed.signal / [[scale], [1]], cancel(ecg).signal, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "kind", ["good", "flat", "missing", "noise", "copy", "burst", "gap", "dies"]
+)
+def test_another_lead_does_not_make_one_worse(simulate, kind):
+    ecg, truth = simulate(60)
+    ecg, rng, middle = ensure_beats(ecg), np.random.default_rng(0), slice(5000, 9000)
+    own, other = ecg.signal[0], ecg.signal[1].copy()
+    if kind == "burst":
+        other[middle] += rng.normal(0, 0.5, 4000)
+    elif kind in ("gap", "dies"):
+        other[middle] = np.nan if kind == "gap" else other[middle.start]
+    elif kind != "good":
+        other[:] = {"flat": 0, "missing": np.nan, "noise": rng.normal(size=15000), "copy": own}[
+            kind
+        ]
+    both = cancel(ecg, [own, other])
+    assert error(both, truth, 0) < 1.05 * error(cancel(ecg, own), truth, 0)
+    np.testing.assert_array_equal(np.isnan(both.signal[1]), np.isnan(other))
+    if kind == "dies":
+        assert np.abs(both.signal[1, 5500:8500]).max() < 0.01
+
+
+def test_gaps_stay_and_do_not_spread(simulate):
+    ecg, truth = simulate(60)
+    signal = ecg.signal.copy()
+    signal[:, 5000:9000] = signal[0, 2000] = np.nan
+    found, clean = cancel(ecg, signal), cancel(ecg)
+    np.testing.assert_array_equal(np.isnan(found.signal), np.isnan(signal))
+    np.testing.assert_array_equal(np.isnan(found.uncertainty), np.isnan(signal))
+    assert atrial_rmse(found, truth) < 1.25 * atrial_rmse(clean, truth)
+
+
+def test_a_very_noisy_start_does_not_spoil_the_rest(simulate):
+    ecg, truth = simulate(120)
+    signal, late = ecg.signal.copy(), slice(15_500, -250)
+    signal[:, :15_000] += np.random.default_rng(0).normal(0, 1, (2, 15_000))
+    found = cancel(ecg, signal)
+    assert error(found, truth, 0, late) < 1.25 * error(cancel(ecg), truth, 0, late)
+    assert found.uncertainty[0, :14_000].mean() > 10 * found.uncertainty[0, late].mean()
+
+
+def test_block_edges_leave_no_trace(simulate):
+    ecg, truth = simulate(180, ectopic_fraction=0)
+    found = cancel(ecg, window=30)
+    near = (np.arange(1, 6)[:, None] * 7500 + np.arange(-250, 250)).ravel()
+    assert error(found, truth, 0, near) < 1.2 * error(found, truth, 0)
+
+
+def test_it_follows_a_drifting_shape(simulate):
+    ecg, truth = simulate(120, ectopic_fraction=0)
+    turned = (ecg.signal - truth.signal)[::-1] * np.linspace(0, 0.5, ecg.n_times)
+    assert atrial_correlation(cancel(ecg, ecg.signal + turned), truth) > 0.95
+
+
+def test_uncertainty_is_calibrated_and_highest_under_the_qrs(simulate):
+    ecg, truth = simulate(120, amplitude=0.03)
+    found = cancel(ecg)
+    assert 0.6 < np.std((found.signal - truth.signal) / found.uncertainty) < 1.5
+    under = found.uncertainty[:, ecg.beats["sample"]].mean()
+    assert under > 1.3 * np.median(found.uncertainty)
+    assert ABSCanceller().transform(ecg)[0].uncertainty is None
+
+
+@pytest.mark.parametrize("name", ["h02", "h11", "h20", "r03"])
+def test_real_complexes_with_known_f_waves(data, name):
+    ecg, truth = data("mixtures") / name, data("mixtures") / f"{name}_atrial"
+    ours, plain = (make_atrial_pipeline(method).transform(ecg)[0] for method in ("wiener", "abs"))
+    assert atrial_correlation(ours, truth) > max(0.8, atrial_correlation(plain, truth))
+
+
+def test_real_ectopics_and_paced_beats_are_removed(data):
+    ecg = read_record(data("mitdb") / "217", annotator="atr", stop=600)
+    [found] = make_atrial_pipeline().transform(ecg)
+    paced = ecg.beats.query("label == '/'")["sample"]
+    assert np.abs(found.signal[:, paced]).mean() < 0.03 * np.abs(ecg.signal[:, paced]).mean()
+    assert ectopic_residue(found).mean() < 0.4

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+
+from sklearn_af._dsp import bandpass, cover, decimate, fill_gaps, runs
+
+
+@given(st.lists(st.booleans(), min_size=1, max_size=50))
+def test_cover_undoes_runs(flags):
+    assert list(cover(*runs(np.array(flags)), len(flags))) == flags
+
+
+def test_gaps_are_bridged_by_lines():
+    signal = np.array([[np.nan, 1, np.nan, np.nan, 4, np.nan], [np.nan] * 6])
+    np.testing.assert_array_equal(fill_gaps(signal), [[1, 1, 2, 3, 4, 4], [0] * 6])
+
+
+def test_bandpass_has_no_delay_and_halves_its_cut_off():
+    wave = np.sin(2 * np.pi * 2 * np.arange(5000) / 250)
+    wave[100] = np.nan
+    filtered = bandpass(wave, 250, 2, None)
+    np.testing.assert_allclose(filtered[1000:-1000], wave[1000:-1000] / 2, atol=1e-4)
+    assert list(np.flatnonzero(np.isnan(filtered))) == [100]
+
+
+@pytest.mark.parametrize("step", [2, 7])
+def test_decimate_equals_scipy(step):
+    signal = np.random.default_rng(0).normal(size=(2, 30011))
+    reduced, found = decimate(signal, 50 * step + 1, 50)
+    assert found == step
+    np.testing.assert_allclose(reduced, resample_poly(signal, 1, step, axis=1, padtype="edge"))

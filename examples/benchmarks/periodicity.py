@@ -1,6 +1,6 @@
 """SOBIPeriodicityClassifier: Feng's Table 1 and sweeps, flutter against AF, and speed.
 
-The first run simulates two sets of 89 cases, which takes about five minutes; they are then cached.
+The first run simulates two sets of 89 cases, which adds about five minutes; they are then cached.
 """
 
 import time
@@ -60,8 +60,8 @@ def headline():
         rows.append({**row, "target": "0.89", "paper": "0.89"})
     print_table(
         rows,
-        "Focus against re-entry with the defaults: 58 foci and 31 re-entries from our own simulator, "
-        "which is not the paper's; 12 leads, no noise, five folds three times over.",
+        "Focus against re-entry with the defaults: 58 foci and 31 re-entries from our own "
+        "simulator, not the paper's; 12 leads, no noise, five folds three times over.",
     )
 
 
@@ -97,15 +97,16 @@ def table_1():
 
 
 def lead_systems():
-    rows, size = [], amplitude(simulated())
+    rows = []
     for n_leads in 12, 252, 2835:
         row = {"leads": n_leads}
         for noise in 0, 0.1, 0.5:
             # At a quarter of the rate, half the noise has the same power in the band.
             sources = simulated(n_leads=n_leads, fs=250, noise=noise / 2)
+            row.setdefault("signals' SD (mV)", amplitude(sources))
             for rule in RULES[::2]:
                 aacf = measures(sources.data, cycle_rule=rule, reference="wilson")[1]
-                row[f"{noise:g} mV ({noise / size:.0%}), {rule}"] = auc(aacf, sources.target)
+                row[f"{noise:g} mV, {rule}"] = auc(aacf, sources.target)
             del sources
         rows.append(row)
     print_table(
@@ -137,15 +138,13 @@ def sweeps():
 def flutter():
     folder = data_folder("chapman")
     labels = pd.read_csv(folder / "labels.csv").query("rhythm != 'SR'")
-    y, rows = (labels["rhythm"] == "AFL").to_numpy(), []
-    for method in "wiener", "abs":
-        atrial = make_atrial_pipeline(method).fit_transform([folder / r for r in labels["record"]])
-        row = {"canceller": method}
-        for rule in RULES:
-            row[f'AACF, `"{rule}"`'] = auc(measures(atrial, cycle_rule=rule)[1], y)
-        rows.append({**row, "cycle length alone": auc(measures(atrial)[0], y)})
+    y = (labels["rhythm"] == "AFL").to_numpy()
+    atrial = make_atrial_pipeline().fit_transform([folder / name for name in labels["record"]])
+    row = {f'AACF, `"{rule}"`': auc(measures(atrial, cycle_rule=rule)[1], y) for rule in RULES}
     print_table(
-        rows, f"Flutter ({y.sum()}) against AF ({(~y).sum()}) in `chapman`: cross-validated AUC."
+        [{**row, "cycle length alone": auc(measures(atrial)[0], y)}],
+        f"Flutter ({y.sum()}) against AF ({(~y).sum()}) in `chapman`, after "
+        "`make_atrial_pipeline()`: cross-validated AUC.",
     )
 
 

@@ -69,8 +69,9 @@ def rieta_table():
     print_table(
         rows,
         f"Rieta's Table 2, on {len(episodes)} two-lead episodes of 8 s. Each mixes f-waves spliced "
-        "from lead V1 of a `chapman` record in AF with lead V1 of another in sinus rhythm, at their "
-        "recorded amplitudes. r is unfiltered. The paper's episodes are private.",
+        "from lead V1 of a `chapman` record in AF with lead V1 of another in sinus rhythm, at "
+        "their recorded amplitudes. r is unfiltered. The sinus record's P waves and noise count as "
+        "ventricular, and no template removes the noise. The paper's episodes are private.",
     )
 
 

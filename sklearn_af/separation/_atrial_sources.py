@@ -23,6 +23,7 @@ _REFINEMENT_LAGS = (0.0, 0.32)
 _QRS_DURATION = 0.07
 # A stationary source has about its mean power between the beats too, give or take chance.
 _STATIONARY_POWER = 0.8
+_FAINT = 0.01
 _SMOOTHING_HZ = 1.5
 _MAX_SAMPLES = 200_000
 
@@ -35,6 +36,7 @@ class Separation(NamedTuple):
     n_atrial: int
     projection: Array  # (n_leads, n_atrial): puts the atrial sources back on the leads
     clean: bool  # False if even the best source is as peaked as a ventricular one
+    faint: bool  # the atrial sources hold next to nothing of most leads, even between the beats
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,16 @@ class Separator:
         order = np.lexsort((-concentration, ~atrial))
         chosen = order[: atrial.sum()]
         projection = mixing[:, chosen]
-        if self.weighted and not smooth.all():
+        weights = complete / n_samples
+        if not smooth.all():
             power = np.sum(mixing[:, ~smooth] ** 2, axis=0) @ sources[~smooth] ** 2
             weights = _quiet_weights(power, complete, fs)
-            projection = _weighted_projection(leads, sources[chosen], weights)
+            if self.weighted:
+                projection = _weighted_projection(leads, sources[chosen], weights)
         clean = bool(kurtosis.min() <= self.max_kurtosis)
-        return Separation(unmixing[order], mixing[:, order], len(chosen), projection, clean)
+        lost = (projection @ sources[chosen]) ** 2 @ weights < _FAINT * (leads**2 @ weights)
+        faint = bool(lost.mean() > 0.5)
+        return Separation(unmixing[order], mixing[:, order], len(chosen), projection, clean, faint)
 
 
 def _spectral_shares(sources: Array, fs: float) -> tuple[Array, Array]:

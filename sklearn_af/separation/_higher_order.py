@@ -1,6 +1,5 @@
-"""Extraction of the atrial signal by higher-order statistics, block by block."""
+"""Extraction of the atrial signal by higher-order statistics."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,97 +8,20 @@ from sklearn.utils import check_random_state
 
 from .._beat_table import cancelled, mark_cancelled
 from .._checks import check_choice, check_flag, check_number, check_range
-from .._dsp import fill_gaps
-from .._messages import RecordingError, warn
+from .._messages import RecordingError
 from .._typing import Array
 from ..base import RecordingTransformer
 from ..recording import Recording
 from ._atrial_sources import MIN_DURATION, Separator
+from ._extraction import TOO_FEW_LEADS, USE_A_CANCELLER, extract_atrial
 from ._rotations import independent_rotation
 from ._sources import (
     LOWEST_RATE,
     Decomposition,
-    centre,
     decomposition,
     require_samples,
     usable_leads,
 )
-
-_USE_A_CANCELLER = "Use WienerCanceller or ABSCanceller, which work on a single lead."
-_TOO_FEW_LEADS = (
-    "source separation needs two or more leads that are neither dead nor copies of each other. "
-    + _USE_A_CANCELLER
-)
-
-
-def extract_atrial(
-    signal: Array, fs: float, separate: Separator, window: float, overlap: float, *, source: bool
-) -> Array:
-    """Return the atrial part of each lead or, with `source`, the clearest atrial source."""
-    atrial = np.zeros((1 if source else len(signal), signal.shape[1]))
-    n_blocks = n_failed = n_peaked = n_empty = 0
-    for span, fade in _blocks(signal.shape[1], round(window * fs), round(overlap * fs)):
-        block = signal[:, span]
-        usable = usable_leads(block)
-        leads = _impute(block[usable])
-        found = separate(leads, fs) if usable.sum() > 1 else None
-        n_blocks += 1
-        if found is None:
-            n_failed += 1
-            n_empty += not usable.any()
-        elif source:
-            pattern = found.projection[:, 0]
-            part = pattern[np.abs(pattern).argmax()] * found.unmixing[0] @ centre(leads)[0]
-            # Only the previous block has written here so far.
-            atrial[0, span] += fade * part * (-1 if atrial[0, span] @ (fade * part) < 0 else 1)
-        else:
-            part = found.projection @ (found.unmixing[: found.n_atrial] @ centre(leads)[0])
-            atrial[usable, span] += fade * part
-        n_peaked += found is not None and not found.clean
-    if n_failed == n_blocks:
-        raise RecordingError(_TOO_FEW_LEADS)
-    if n_failed > n_empty:
-        warn(f"{n_failed - n_empty} of {n_blocks} blocks lack two usable leads; they are zero.")
-    if n_peaked:
-        warn(
-            f"in {n_peaked} of {n_blocks} blocks no source is free of QRS complexes. "
-            "With few leads, WienerCanceller or ABSCanceller does better."
-        )
-    missing = np.isnan(signal)
-    atrial[missing.all(axis=0, keepdims=True) if source else missing] = np.nan
-    return atrial
-
-
-def _blocks(n_times: int, length: int, overlap: int) -> Iterator[tuple[slice, Array]]:
-    """Yield even blocks of about `length` samples, with fades that sum to one."""
-    n_blocks = max(1, round((n_times - overlap) / (length - overlap)))
-    starts = np.linspace(0, n_times - overlap, n_blocks + 1).round().astype(int)
-    rise = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1)) ** 2
-    for index in range(n_blocks):
-        fade = np.ones(starts[index + 1] + overlap - starts[index])
-        if index > 0:
-            fade[:overlap] = rise
-        if index < n_blocks - 1:
-            fade[len(fade) - overlap :] -= rise
-        yield slice(starts[index], starts[index] + len(fade)), fade
-
-
-def _impute(leads: Array) -> Array:
-    """Predict one lead's gaps from the others, so that their QRS complexes still cancel there."""
-    missing = np.isnan(leads)
-    partial = missing & ~missing.all(axis=0)
-    if not partial.any():
-        return leads
-    filled = leads.copy()
-    for lead in np.flatnonzero(partial.any(axis=1)):
-        others = leads[~missing[:, partial[lead]].any(axis=1)]
-        # Slopes, unlike levels, are ruled by the QRS complexes and not by baseline wander.
-        slopes = np.diff(np.vstack([others, leads[lead]]))
-        slopes = slopes[:, ~np.isnan(slopes).any(axis=0)]
-        predicted = np.linalg.lstsq(slopes[:-1].T, slopes[-1], rcond=1e-3)[0] @ others
-        estimate = predicted + fill_gaps(leads[lead] - predicted)
-        filled[lead, partial[lead]] = estimate[partial[lead]]
-    return filled
 
 
 class HOSBSSExtractor(RecordingTransformer):
@@ -248,7 +170,7 @@ class HOSBSSExtractor(RecordingTransformer):
         usable = usable_leads(recording.signal)
         found = separate(recording.signal[usable], recording.fs) if usable.sum() > 1 else None
         if found is None:
-            raise RecordingError(_TOO_FEW_LEADS)
+            raise RecordingError(TOO_FEW_LEADS)
         atrial = np.arange(len(found.unmixing)) < found.n_atrial
         return decomposition(recording.signal, usable, found.unmixing, found.mixing, atrial)
 
@@ -265,7 +187,7 @@ class HOSBSSExtractor(RecordingTransformer):
 
     def _separator(self, recording: Recording) -> Separator:
         if recording.n_leads == 1:
-            raise RecordingError(f"source separation needs two or more leads. {_USE_A_CANCELLER}")
+            raise RecordingError(f"source separation needs two or more leads. {USE_A_CANCELLER}")
         present = ~np.isnan(recording.signal).all(axis=0)
         require_samples(int(present.sum()), recording.fs, MIN_DURATION)
         if recording.fs < max(LOWEST_RATE, 2.5 * self.band[0] if self.band is not None else 0):

@@ -38,9 +38,14 @@ class Decomposition(NamedTuple):
     atrial: Array | None = None
 
 
+def varying_leads(signal: Array) -> Array:
+    """Flag the leads that are neither flat nor wholly missing."""
+    return np.fmax.reduce(signal, axis=1) > np.fmin.reduce(signal, axis=1)
+
+
 def usable_leads(signal: Array) -> Array:
     """Flag the leads that vary, and have at least half the samples of the fullest such lead."""
-    varying = np.fmax.reduce(signal, axis=1) > np.fmin.reduce(signal, axis=1)
+    varying = varying_leads(signal)
     present = (signal.shape[1] - np.isnan(signal).sum(axis=1)) * varying
     return varying & (2 * present >= present.max())
 

@@ -113,8 +113,23 @@ def test_a_flat_start_is_zero_and_a_lost_lead_warns():
     assert not found[:, :4000].any()
     assert error(found[:, -4000:], atrial[:, -4000:]) < 0.1
     ecg[0] = mixture(60)[0][0]
-    with pytest.warns(RecordingWarning, match="1 of 3 blocks lack two usable leads"):
+    with pytest.warns(RecordingWarning, match="1 of 3 blocks fewer than two leads"):
         extract(ecg)
+
+
+def test_a_mostly_missing_lead_warns():
+    ecg, atrial = mixture()
+    ecg[3, 500:] = np.nan
+    with pytest.warns(RecordingWarning, match="lacks most of its samples"):
+        assert error(extract(ecg)[:3], atrial[:3]) < 0.1
+
+
+def test_f_waves_in_the_direction_of_the_ventricles_warn():
+    ecg, atrial = mixture()
+    hidden = ecg - atrial + np.outer(VENTRICULAR[:, 0], atrial[1])
+    hidden[3] += 0.01 * np.random.default_rng(0).normal(size=2500)
+    with pytest.warns(RecordingWarning, match="nearly flat"):
+        extract(hidden)
 
 
 def test_too_few_leads_for_the_ventricles_warns():

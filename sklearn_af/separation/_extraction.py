@@ -1,0 +1,94 @@
+"""The atrial part of a signal of any length, separated block by block."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._dsp import fill_gaps
+from .._messages import RecordingError, warn
+from .._typing import Array
+from ._atrial_sources import Separator
+from ._sources import centre, usable_leads, varying_leads
+
+USE_A_CANCELLER = "Use WienerCanceller or ABSCanceller, which work on a single lead."
+TOO_FEW_LEADS = (
+    "source separation needs two or more leads that are neither dead nor copies of each other. "
+    + USE_A_CANCELLER
+)
+_UNSEPARATED = "fewer than two leads are usable; the result is zero there."
+_PATCHY = "a lead lacks most of its samples; it is zero there."
+_PEAKED = "no source is free of QRS complexes. WienerCanceller or ABSCanceller does better."
+_FAINT = (
+    "the result is nearly flat: there are no f-waves, or they went with the other sources. "
+    "Compare with WienerCanceller."
+)
+
+
+def extract_atrial(
+    signal: Array, fs: float, separate: Separator, window: float, overlap: float, *, source: bool
+) -> Array:
+    """Return the atrial part of each lead or, with `source`, the clearest atrial source."""
+    atrial = np.zeros((1 if source else len(signal), signal.shape[1]))
+    n_blocks = n_separated = 0
+    troubles: Counter[str] = Counter()
+    for span, fade in _blocks(signal.shape[1], round(window * fs), round(overlap * fs)):
+        block = signal[:, span]
+        usable = usable_leads(block)
+        leads = _impute(block[usable])
+        found = separate(leads, fs) if usable.sum() > 1 else None
+        n_blocks += 1
+        if found is None:
+            troubles[_UNSEPARATED] += int(usable.any())
+            continue
+        n_separated += 1
+        troubles[_PEAKED] += not found.clean
+        troubles[_FAINT] += found.clean and found.faint
+        if source:
+            pattern = found.projection[:, 0]
+            part = pattern[np.abs(pattern).argmax()] * found.unmixing[0] @ centre(leads)[0]
+            # Only the previous block has written here so far.
+            atrial[0, span] += fade * part * (-1 if atrial[0, span] @ (fade * part) < 0 else 1)
+        else:
+            part = found.projection @ (found.unmixing[: found.n_atrial] @ centre(leads)[0])
+            atrial[usable, span] += fade * part
+            troubles[_PATCHY] += int(varying_leads(block[~usable]).any())
+    if not n_separated:
+        raise RecordingError(TOO_FEW_LEADS)
+    for trouble, count in (+troubles).items():
+        warn(f"in {count} of {n_blocks} blocks {trouble}")
+    missing = np.isnan(signal)
+    atrial[missing.all(axis=0, keepdims=True) if source else missing] = np.nan
+    return atrial
+
+
+def _blocks(n_times: int, length: int, overlap: int) -> Iterator[tuple[slice, Array]]:
+    """Yield even blocks of about `length` samples, with fades that sum to one."""
+    n_blocks = max(1, round((n_times - overlap) / (length - overlap)))
+    starts = np.linspace(0, n_times - overlap, n_blocks + 1).round().astype(int)
+    rise = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1)) ** 2
+    for index in range(n_blocks):
+        fade = np.ones(starts[index + 1] + overlap - starts[index])
+        if index > 0:
+            fade[:overlap] = rise
+        if index < n_blocks - 1:
+            fade[len(fade) - overlap :] -= rise
+        yield slice(starts[index], starts[index] + len(fade)), fade
+
+
+def _impute(leads: Array) -> Array:
+    """Predict one lead's gaps from the others, so that their QRS complexes still cancel there."""
+    missing = np.isnan(leads)
+    partial = missing & ~missing.all(axis=0)
+    if not partial.any():
+        return leads
+    filled = leads.copy()
+    for lead in np.flatnonzero(partial.any(axis=1)):
+        others = leads[~missing[:, partial[lead]].any(axis=1)]
+        # Slopes, unlike levels, are ruled by the QRS complexes and not by baseline wander.
+        slopes = np.diff(np.vstack([others, leads[lead]]))
+        slopes = slopes[:, ~np.isnan(slopes).any(axis=0)]
+        predicted = np.linalg.lstsq(slopes[:-1].T, slopes[-1], rcond=1e-3)[0] @ others
+        estimate = predicted + fill_gaps(leads[lead] - predicted)
+        filled[lead, partial[lead]] = estimate[partial[lead]]
+    return filled

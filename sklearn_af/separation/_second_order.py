@@ -21,6 +21,8 @@ from ._sources import (
     whitener,
 )
 
+_MIN_DURATION = 0.5  # a few f-waves
+
 
 def sobi_rotation(covariances: Array, max_iter: int = 100, tol: float = 1e-6) -> Array:
     """Diagonalise whitened lagged covariances; rows come by falling squared autocorrelation."""
@@ -70,7 +72,7 @@ class _SecondOrder(RecordingTransformer):
         centred, complete = centre(recording.signal[usable])
         n_samples = int(complete.sum())
         first, last = lag_samples(self._lags(), recording.fs)
-        require_samples(n_samples, recording.fs, 2 * last / recording.fs)
+        require_samples(n_samples, recording.fs, max(2 * last / recording.fs, _MIN_DURATION))
         whitening = whitener(centred, n_samples, self.n_components)
         if not isinstance(self.n_components, str) and len(whitening) < self.n_components:
             warn(f"its leads hold only {len(whitening)} of the {self.n_components} sources asked.")

@@ -40,7 +40,7 @@ _FOCUS_CYCLE = (150, 210)  # the range that the re-entries take in this tissue
 _FOCUS_RADIUS = 3.0
 
 _SETTLE, _TAIL, _STRIDE = 1500, 450, 250
-_MAX_ATTEMPTS = 40
+_MAX_ATTEMPTS = 200  # the fastest foci hold in about one tissue of ten
 
 
 class Episode(NamedTuple):

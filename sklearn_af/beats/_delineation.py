@@ -56,8 +56,12 @@ def mean_beats(trace: Trace, position: Array, group: Array, weights: Array) -> M
     trust = valid * weights[chosen, :, None]
     mean = np.add.reduceat(trust * slopes, starts) / (np.add.reduceat(trust, starts) + 1e-20)
     scale = np.sqrt(np.add.reduceat(weights[chosen], starts) / sizes[:, None])
+    waves = np.cumsum(mean, axis=2) * scale[:, :, None]
+    # A lead that was off would make a group look different, so the commonest shape lends its own.
+    lacking = ~mean.any(axis=2)
+    lender = np.argmax(np.bincount(group)[:, None] * ~lacking, axis=0)
     return MeanBeats(
-        np.cumsum(mean, axis=2) * scale[:, :, None],
+        np.where(lacking[:, :, None], waves[lender, np.arange(len(lender))], waves),
         lags,
         np.add.reduceat(adapted_interval(previous)[chosen], starts) / sizes,
         np.maximum.reduceat(following[chosen], starts),
@@ -117,6 +121,9 @@ def t_wave_end(means: MeanBeats, qrs_onset: Array, qrs_end: Array) -> Array:
     # The top of a wave stands out on both sides; its foot bends as much, but on one side only.
     rise, fall = waves - padded[..., : -2 * reach], waves - padded[..., 2 * reach :]
     height = np.sum(np.maximum(rise * fall, 0) + 0.05 * bump**2, axis=1)
+    # Where the T wave is flat, the time at which it is due decides.
+    due = qrs_onset + widening + 0.31 * means.interval**0.4
+    height *= np.exp(-0.5 * ((lags - due[:, None]) / 0.08) ** 2)
     allowed = (lags > qrs_end[:, None] + 0.06) & (lags < latest - 0.05)
     top = np.where(allowed, height, -1).argmax(axis=1)
     wave = np.einsum("gl,glt->gt", bump[rows, :, top], waves)

@@ -9,7 +9,7 @@ from .._typing import Array
 from ._delineation import intervals
 from ._envelope import Envelope, centre_on_qrs
 from ._presence import MATCH, NOISE, is_ecg
-from ._shapes import cut_complexes, lead_weights, learn_templates, nearest, recorded
+from ._shapes import cut_complexes, lead_weights, learn_templates, nearest, recorded, seen
 from ._trace import Trace, cut, running_median
 
 REFRACTORY_S = 0.2
@@ -45,8 +45,11 @@ class _Peaks(NamedTuple):
 def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     """Find the QRS complexes of a trace; there may be none."""
     peaks = _find_peaks(trace, envelope)
+    # Tall T waves set the level of the broad band; a wide beat is measured against the QRS.
+    on_qrs = peaks.broad[peaks.sharp > 0.7]
+    wide = peaks.broad / (np.clip(np.median(on_qrs) / 0.7, 0.4, 1) if len(on_qrs) else 1)
     # A narrow beat is faint beside huge ectopics, and a smooth ectopic beside narrow beats.
-    in_one_band = ((peaks.sharp > 0.15) | (peaks.broad > 0.35)) & (peaks.prominence > NOISE)
+    in_one_band = ((peaks.sharp > 0.15) | (wide > 0.35)) & (peaks.prominence > NOISE)
     likely = (peaks.height > _STRONG) | in_one_band
     if likely.sum() < 2:
         return _NONE
@@ -69,21 +72,24 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     known, recurs = _familiar(peaks, cluster, likely)
     kept = likely & (peaks.prominence > 2.5)
     kept[kept] = running_median(peaks.prominence[kept], 9) > 0.85 * NOISE
+    times, merit = centres / trace.fs, peaks.height.clip(0, 1) - distance + known
+    anchors = np.r_[-np.inf, times[known | (kept & (peaks.prominence > 2 * NOISE))], np.inf]
+    following = np.searchsorted(anchors, times)
+    kept &= (peaks.prominence > NOISE) | (anchors[following] - anchors[following - 1] < 5)
     # Beside an end or a gap, the beat that a P or T wave belongs to is out of sight.
     orphan = ~recorded(trace, centres, trace.samples(0.36), trace.samples(0.1))
     kept &= ~(orphan & (peaks.sharp < 0.25))
     kept |= known
-    times, merit = centres / trace.fs, peaks.height.clip(0, 1) - distance + known
     kept[kept] = ~_crowded(times[kept], merit[kept])
 
     clean = peaks.contrast > 2 * NOISE
-    suspect = ~clean | (peaks.height < np.where(recurs, 0.4, 0.5))
+    suspect = ~clean | (np.maximum(peaks.height, 0.7 * wide) < np.where(recurs, 0.4, 0.5))
     suspect |= _in_one_lead(trace, centres, likely)
     room = np.zeros(len(kept))
     room[kept] = np.minimum(*intervals(centres[kept], trace.fs))[: kept.sum()]
     # Noise takes a familiar shape now and then.
     doubtful = np.where(known, ~clean & (room < _CLOSE_S), suspect | (room < 0.25))
-    extra, strong = np.zeros_like(kept), (peaks.height > _STRONG) | (peaks.broad > 0.5)
+    extra, strong = np.zeros_like(kept), (peaks.height > _STRONG) | (wide > 0.5)
     extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], strong[kept])
     # An artefact as large as a beat is listed, so that the cancellers can take it out.
     kept &= ~extra | (clean & (peaks.height > 0.7))
@@ -105,7 +111,7 @@ def _highest(trace: Trace, values: Array, samples: Array) -> Array:
 
 def _is_slow_wave(trace: Trace, envelope: Envelope, peaks: _Peaks, cluster: Array) -> Array:
     """Flag P and T waves: beside a far higher peak, or blunt and found beside most like beats."""
-    wave = np.zeros(len(cluster), dtype=bool)
+    wave = _always_paired(peaks.sample / trace.fs, peaks.sharp)
     for side, reach in ((-1, _LATE_T_WAVE_S), (1, _CLOSE_S)):
         neighbour = (np.arange(len(cluster)) + side).clip(0, len(cluster) - 1)
         beat = peaks.take(neighbour)
@@ -132,6 +138,17 @@ def _is_slow_wave(trace: Trace, envelope: Envelope, peaks: _Peaks, cluster: Arra
     return wave
 
 
+def _always_paired(times: Array, sharp: Array) -> Array:
+    """Flag T waves as sharp as their QRS: no ectopic follows beat after beat so soon."""
+    before, after = np.diff(times, prepend=-1e9), np.diff(times, append=1e9)
+    second = (before < 0.33) & (after > 1.3 * before) & (np.roll(sharp, 1) > 0.7 * sharp)
+    votes = sum(
+        np.roll(second, step) & (np.abs(np.roll(before, step) - before) < 0.03)
+        for step in range(-8, 9, 2)
+    )
+    return second & (votes >= 5) & (len(times) > 8)
+
+
 def _familiar(peaks: _Peaks, cluster: Array, likely: Array) -> tuple[Array, Array]:
     """Flag the peaks whose shape is beyond doubt a beat's, and those whose shape recurs at all."""
     clear = likely & (cluster >= 0) & (peaks.prominence > 5)
@@ -146,11 +163,13 @@ def _in_one_lead(trace: Trace, centres: Array, typical: Array) -> Array:
     """Flag deflections that half the leads do not see: they come from an electrode."""
     half = trace.samples(0.1)
     power = np.sum(cut(trace.qrs, centres, half, half) ** 2, axis=2)
-    power = power[:, np.median(power[typical], axis=0) > 0]
-    share = np.sort(power / np.median(power[typical], axis=0), axis=1)
-    if not share.size:
-        return np.zeros(len(centres), dtype=bool)
-    return share[:, (share.shape[1] - 1) // 2] < 0.05 * share[:, -1]
+    power[~seen(trace, centres, half, half).all(axis=2)] = np.nan
+    share = np.full(power.shape, np.nan)
+    for lead in np.flatnonzero((power[typical] > 0).any(axis=0)):
+        share[:, lead] = power[:, lead] / (np.nanmedian(power[typical, lead]) + 1e-20)
+    share.sort(axis=1)  # NaN goes last
+    rows, last = np.arange(len(share)), np.maximum(np.sum(~np.isnan(share), axis=1) - 1, 0)
+    return share[rows, last // 2] < 0.05 * share[rows, last]
 
 
 def _crowded(times: Array, merit: Array) -> Array:

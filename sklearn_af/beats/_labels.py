@@ -45,7 +45,7 @@ def label_groups(
     onset, end = qrs_bounds(means)
     alike = distance < 3 * ALIKE
     rhythm = _rhythm(trace, position, group, alike, onset)
-    paced = _paced(means, rhythm, onset, end)
+    paced = _paced(means, rhythm, alike, onset, end)
     qrs = _centred(means, -0.12, 0.12)
     energy, steepness = (np.sum(x**2, axis=(1, 2)) + 1e-12 for x in (qrs, np.diff(qrs)))
     # The mean of two measures, since either can be fooled: the duration and the mean period.
@@ -135,7 +135,7 @@ def _rhythm(trace: Trace, position: Array, group: Array, alike: Array, onset: Ar
     )
 
 
-def _paced(means: MeanBeats, rhythm: _Rhythm, onset: Array, end: Array) -> Array:
+def _paced(means: MeanBeats, rhythm: _Rhythm, alike: Array, onset: Array, end: Array) -> Array:
     """Flag groups that follow a spike or, where the recorder blurred it, that look paced."""
     bend, lags = np.linalg.norm(np.diff(means.waves, 2), axis=1), means.lags[1:-1]
     since, inside = lags - onset[:, None], lags < end[:, None]
@@ -148,7 +148,8 @@ def _paced(means: MeanBeats, rhythm: _Rhythm, onset: Array, end: Array) -> Array
         & (rhythm.interval > 0.55)
     )
     spiked = (rhythm.after_spike >= 0.5) & (rhythm.after_spike @ rhythm.n_beats > 1.5)
-    return spiked | (clocked & (end - onset > 0.165) & (at_onset > 0.9 * later))
+    looks_paced = clocked & (end - onset > 0.165) & (at_onset > 0.9 * later)
+    return spiked | (alike @ (rhythm.n_beats * looks_paced) > 0.25 * (alike @ rhythm.n_beats))
 
 
 def _main_conducted(

@@ -149,7 +149,10 @@ def nearest(beats: Complexes, templates: Array) -> Clusters:
         none = np.full(len(beats.centres), -1)
         return Clusters(none, beats.centres.astype(float), np.ones(len(none)))
     distance, shift = compare(beats, templates)
-    rows, index = np.arange(len(distance)), distance.argmin(axis=1)
+    # In a near tie the commoner shape wins, the more so if a lead that could decide is off.
+    unseen = np.mean(beats.weights == 0, axis=1, keepdims=True)
+    handicap = (0.004 + 0.06 * unseen) * np.log1p(np.arange(len(templates)))
+    rows, index = np.arange(len(distance)), np.argmin(distance + handicap, axis=1)
     return Clusters(index, beats.centres + shift[rows, index], distance[rows, index])
 
 

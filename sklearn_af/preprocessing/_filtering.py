@@ -95,7 +95,8 @@ class LeadFilter:
 
 
 def _notch(frequency: float, fs: float) -> Array:
-    frequency = min(frequency, 0.4999 * fs)
+    if frequency > (fs - _NOTCH_WIDTH_HZ) / 2:  # the notch would reach past the Nyquist frequency
+        return butter(1, fs / 2 - _NOTCH_WIDTH_HZ, fs=fs, output="sos")
     return np.concatenate(iirnotch(frequency, frequency / _NOTCH_WIDTH_HZ, fs=fs))[None]
 
 

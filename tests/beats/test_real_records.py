@@ -1,0 +1,62 @@
+"""The BeatDetector against cardiologists' labels."""
+
+import numpy as np
+import pytest
+import wfdb
+
+from sklearn_af import BeatDetector, Preprocessor, Recording, read_record
+from sklearn_af._messages import NoBeatsError
+
+
+def detect(recording):
+    return BeatDetector(redetect=True).transform(Preprocessor().transform(recording))[0].beats
+
+
+def nearest(wanted, found):
+    return np.abs(np.subtract.outer(np.asarray(wanted), np.asarray(found))).argmin(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "agreement"),
+    [("109", 0.99), ("119", 0.99), ("203", 0.95), ("208", 0.93), ("217", 0.98), ("221", 0.99)],
+)
+def test_beats_and_labels(data, name, agreement):
+    recording = read_record(data("mitdb") / name, annotator="atr")
+    wanted, found = (beats[beats["label"] != "|"] for beats in (recording.beats, detect(recording)))
+    partner = found.iloc[nearest(wanted["sample"], found["sample"])]
+    hits = np.abs(partner["sample"].to_numpy() - wanted["sample"]) < 0.15 * recording.fs
+    assert 2 * hits.sum() / (len(wanted) + len(found)) > 0.99
+    assert np.mean(partner["label"].to_numpy() == wanted["label"]) > agreement
+
+
+@pytest.mark.parametrize("leads", [None, ["ii"]])
+def test_boundaries(data, leads):
+    errors = {"qrs_onset": [], "t_end": []}
+    for number in range(1, 41, 2):
+        path = data("ludb") / "data" / str(number)
+        beats, marks = detect(read_record(path, leads=leads)), wfdb.rdann(str(path), "ii")
+        symbols = "".join(marks.symbol)
+        for column, pair, side in (("qrs_onset", "(N", 0), ("t_end", "t)", 1)):
+            wanted = marks.sample[
+                [n + side for n in range(len(symbols)) if symbols[n : n + 2] == pair]
+            ]
+            errors[column] += list(
+                beats[column].to_numpy()[nearest(wanted, beats[column])] - wanted
+            )
+    assert np.mean(np.abs(errors["qrs_onset"])) / 500 < 0.015
+    assert np.mean(np.abs(errors["t_end"])) / 500 < 0.022
+
+
+def test_atrial_signals_have_no_beats_and_their_mixtures_do(data):
+    for path in sorted(data("mixtures").glob("*_atrial.hea"))[::3]:
+        with pytest.raises(NoBeatsError):
+            detect(read_record(path))
+        mixture = read_record(str(path).replace("_atrial", ""), annotator="atr")
+        assert len(detect(mixture)) == pytest.approx(len(mixture.beats), abs=2)
+
+
+@pytest.mark.parametrize("name", ["bw", "ma"])
+def test_recorded_noise_has_no_beats(data, name):
+    record = wfdb.rdrecord(str(data("nstdb") / name), sampto=40_000)
+    with pytest.raises(NoBeatsError):
+        detect(Recording(record.p_signal.T, record.fs))

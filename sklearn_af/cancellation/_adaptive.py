@@ -22,7 +22,10 @@ _BLOCK = 64
 _CHUNK = 128 * _BLOCK
 _POWER_S = 10.0  # the reference's power is averaged over several beats
 _START_S = 30.0
+_STRETCH_S = 300.0
 _RIDGE = 1e-5
+# Shares of the reference's mean power. The floor keeps the filter from chasing f-waves in a pause.
+_SILENT, _PAUSE = 1e-6, 0.02
 
 
 def normalised_lms(
@@ -31,13 +34,13 @@ def normalised_lms(
     """Return `e = primary - w @ u`, where `w += step * e * u / (1 + step * u @ u)` at each sample.
 
     `u` holds the `n_taps` (an odd number of) samples of each reference around the present one, and
-    `w` starts at `weights`. The divisor keeps the filter stable at any step. Within a block, the
-    errors solve a triangular system, which is exact and spares a Python loop over the samples.
+    `w` is `weights`, changed in place. The divisor keeps the filter stable at any step. Within a
+    block the errors solve a triangular system, which is exact and spares a loop over the samples.
     """
     n_times = len(primary)
     spare = -n_times % _BLOCK
     taps = _taps(references, n_taps, spare)
-    errors, steps, weights = np.pad(primary, (0, spare)), np.pad(steps, (0, spare)), weights.copy()
+    errors, steps = np.pad(primary, (0, spare)), np.pad(steps, (0, spare))
     for start in range(0, n_times, _CHUNK):
         span = slice(start, start + _CHUNK)
         inputs = np.ascontiguousarray(taps[span]).reshape(-1, _BLOCK, len(weights))
@@ -66,29 +69,31 @@ def _wiener_hopf(primary: Array, references: Array, n_taps: int, samples: Array)
 
 
 def cancel_adaptively(
-    primary: Array, references: Array, fs: float, length: float, memory: float, *, solve: bool
-) -> Array:
-    """Remove from one lead what a filter of `length` seconds predicts from the references.
+    lead: Array, references: Array, fs: float, length: float, memory: float, *, solve: bool
+) -> None:
+    """Remove from `lead`, in place, what a filter of `length` seconds predicts from `references`.
 
     The filter starts at zero or, with `solve`, at the Wiener-Hopf solution for the first seconds.
     """
-    present = ~(np.isnan(primary) | np.isnan(references).any(axis=0))
-    references = fill_gaps(references)
-    scale = references.std(axis=1, keepdims=True)
-    references = references / np.where(scale > 0, scale, np.inf)
-    power = np.sum(references**2, axis=0)
-    active = np.flatnonzero(present & (power > 1e-6))
-    if not len(active):
-        return np.where(present, primary, np.nan)
-    n_taps = 2 * round(length * fs / 2) + 1
-    primary = np.where(present, primary, 0.0)
-    weights = np.zeros(len(references) * n_taps)
-    if solve:
-        weights = _wiener_hopf(primary, references, n_taps, active[: round(_START_S * fs)])
-    # The floor keeps the filter from chasing f-waves through a pause of the ventricles.
-    power = np.maximum(uniform_filter1d(power, round(_POWER_S * fs)), 0.1 * np.median(power) + 0.01)
-    steps = present / (memory * fs * n_taps * power)
-    return np.where(present, normalised_lms(primary, references, n_taps, steps, weights), np.nan)
+    n_taps, margin = 2 * round(length * fs / 2) + 1, round(_POWER_S * fs / 2)
+    scale = fill_gaps(references[:, :: 1 + len(lead) // 200_000]).std(axis=1, keepdims=True)
+    scale[scale == 0] = np.inf
+    weights, n_stretch = np.zeros(len(references) * n_taps), round(_STRETCH_S * fs)
+    for start in range(0, len(lead), n_stretch):
+        # The margins only lend their power and taps: nothing adapts there.
+        span = slice(max(0, start - margin), start + n_stretch + margin)
+        core = slice(start - span.start, start - span.start + n_stretch)
+        present = np.zeros(len(lead[span]), dtype=bool)
+        present[core] = ~np.isnan(lead[span] + references[:, span].sum(axis=0))[core]
+        primary, inputs = np.where(present, lead[span], 0.0), fill_gaps(references[:, span]) / scale
+        power = np.sum(inputs**2, axis=0)
+        if solve and len(active := np.flatnonzero(present & (power > _SILENT))):
+            weights = _wiener_hopf(primary, inputs, n_taps, active[: round(_START_S * fs)])
+            solve = False
+        power = np.maximum(uniform_filter1d(power, 2 * margin + 1), _PAUSE)
+        steps = present / (memory * fs * n_taps * power)
+        errors = normalised_lms(primary, inputs, n_taps, steps, weights)
+        lead[span][core] = np.where(present, errors, np.nan)[core]
 
 
 class AdaptiveCanceller(Canceller):
@@ -195,9 +200,13 @@ class AdaptiveCanceller(Canceller):
         signal, fs = recording.signal, recording.fs
         result = ventricular_templates(signal, fs, Beats.from_table(recording.beats, fs)[chosen])
         for lead, row in zip(signal, result, strict=True):
+            # The row holds the difference for a moment, which spares a copy of a long lead.
+            rest = self._level(np.subtract(lead, row, out=row), fs)
             # The reference stays unfiltered, and so zero between the beats, where nothing is to go.
-            rest = self._level(lead - row, fs)
-            row[:] = cancel_adaptively(rest, row[None], fs, self.length, self.memory, solve=False)
+            np.subtract(lead, row, out=row)
+            cancel_adaptively(rest, row[None], fs, self.length, self.memory, solve=False)
+            row[:] = rest
+            del rest
         return recording._replace(signal=result)
 
     def _transform_one(self, recording: Recording) -> Recording:
@@ -216,9 +225,8 @@ class AdaptiveCanceller(Canceller):
         references = np.array([self._level(signal[row], fs) for row in alive])
         atrial = signal[kept]
         for lead in atrial:
-            lead[:] = cancel_adaptively(
-                self._level(lead, fs), references, fs, self.length, self.memory, solve=True
-            )
+            lead[:] = self._level(lead, fs)
+            cancel_adaptively(lead, references, fs, self.length, self.memory, solve=True)
         if beats is not None:
             beats = mark_cancelled(beats, ~cancelled(beats), self._name)
         leads = [recording.leads[row] for row in kept]

@@ -3,6 +3,7 @@ import pytest
 
 from sklearn_af import ABSCanceller, AdaptiveCanceller, Recording, RecordingError, RecordingWarning
 from sklearn_af._dsp import bandpass
+from sklearn_af.cancellation import _adaptive
 from sklearn_af.cancellation._adaptive import normalised_lms
 from sklearn_af.datasets import make_af_ecg
 
@@ -29,7 +30,7 @@ def test_blocks_equal_the_recursion_sample_by_sample(n_references, n_taps, n_tim
     rng = np.random.default_rng(0)
     primary, references = rng.normal(size=n_times), rng.normal(size=(n_references, n_times))
     steps, weights = rng.uniform(0, 2, n_times), rng.normal(size=n_references * n_taps)
-    found = normalised_lms(primary, references, n_taps, steps, weights)
+    found = normalised_lms(primary, references, n_taps, steps, weights.copy())
     padded, expected = np.pad(references, ((0, 0), (n_taps // 2,) * 2), "edge"), []
     for t, step in enumerate(steps):
         u = padded[:, t : t + n_taps].ravel()
@@ -62,6 +63,13 @@ def test_several_references_gaps_and_beats(parts):
     assert (np.isnan(found.signal[0]) == np.isnan(leads).any(axis=0)).all()
     assert error(found, atrial) < 0.3
     assert set(found.beats["cancelled_by"]) == {"adaptive"}
+
+
+def test_stretches_leave_no_trace(parts, monkeypatch):
+    leads = parts[0] + parts[1], np.roll(parts[0], 1)
+    whole = cancel(*leads, reference=1).signal
+    monkeypatch.setattr(_adaptive, "_STRETCH_S", 31.0)
+    np.testing.assert_allclose(cancel(*leads, reference=1).signal, whole, atol=1e-9)
 
 
 def test_f_waves_survive_a_pause_of_the_ventricles(parts):

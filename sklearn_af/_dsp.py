@@ -7,6 +7,8 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from ._typing import Array
 
+_CHUNK = 2**19
+
 
 def fill_gaps(signal: Array) -> Array:
     """Bridge NaN with straight lines. A signal without NaN is returned as it is."""
@@ -59,7 +61,16 @@ def bandpass(
         high = None
     if not low and not high:
         return signal.copy()
-    padding = min(signal.shape[-1] - 1, round(2 * fs / (low or high or 1)))
+    n_times, memory = signal.shape[-1], round(fs / (low or high or 1))
+    if n_times > 2 * (chunk := max(_CHUNK, 20 * order * memory)):
+        # In pieces, the filter's working copies stay small. Its response dies within the margin.
+        filtered, margin = np.empty(signal.shape), 5 * order * memory
+        for start in range(0, n_times, chunk):
+            first = max(0, start - margin)
+            piece = bandpass(signal[..., first : start + chunk + margin], fs, low, high, order)
+            filtered[..., start : start + chunk] = piece[..., start - first :][..., :chunk]
+        return filtered
+    padding = min(n_times - 1, 2 * memory)
     filled = fill_gaps(signal)
     # An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
     filtered = sosfiltfilt(

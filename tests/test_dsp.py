@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from sklearn_af._dsp import bandpass, cover, decimate, fill_gaps, runs
 
@@ -31,3 +31,11 @@ def test_decimate_equals_scipy(step):
     reduced, found = decimate(signal, 50 * step + 1, 50)
     assert found == step
     np.testing.assert_allclose(reduced, resample_poly(signal, 1, step, axis=1, padtype="edge"))
+
+
+def test_a_long_signal_is_filtered_in_pieces_that_leave_no_trace():
+    signal = np.random.default_rng(0).normal(size=1_200_000).cumsum()
+    whole = sosfiltfilt(butter(2, 1, "highpass", fs=250, output="sos"), signal)
+    np.testing.assert_allclose(
+        bandpass(signal, 250, 1, None)[5000:-5000], whole[5000:-5000], atol=1e-8
+    )

@@ -83,15 +83,17 @@ class Windows:
         spectra *= self._advance[chosen]
         return fft.irfft(spectra, self._size)[..., self._inner]
 
-    def paste(self, waves: Array, chosen: Array | slice = slice(None)) -> Array:
+    def paste(self, waves: Array) -> Array:
         """Add waves up into a signal. This is the adjoint of `cut`."""
         framed = np.zeros((*waves.shape[:2], self._size), dtype=waves.dtype)
         framed[..., self._inner] = waves
         spectra = fft.rfft(framed)
-        spectra *= self._advance[chosen].conj()
-        shifted = fft.irfft(spectra, self._size)
-        index = (self._starts[chosen, None] + np.arange(self._size)).ravel()
-        signal = np.zeros((waves.shape[1], self._n_times + sum(self._padding)), dtype=waves.dtype)
+        spectra *= self._advance.conj()
+        return self._scatter(fft.irfft(spectra, self._size))
+
+    def _scatter(self, shifted: Array) -> Array:
+        index = (self._starts[:, None] + np.arange(self._size)).ravel()
+        signal = np.zeros((shifted.shape[1], self._n_times + sum(self._padding)), shifted.dtype)
         for lead, row in enumerate(signal):
             np.add.at(row, index, shifted[:, lead].ravel())
         return signal[:, self._padding[0] : self._padding[0] + self._n_times]
@@ -99,6 +101,38 @@ class Windows:
     def seen(self, present: Array) -> Array:
         """Cut a boolean signal at the nearest samples; False beyond its ends."""
         return self._gather(present, slice(None))[..., self._inner]
+
+
+class Projection:
+    """`Windows.cut` and `paste` in the coefficients of a basis `(n_lags, n_waves)`.
+
+    For windows this short, products with the Fourier matrix are faster than transforms.
+    """
+
+    def __init__(self, windows: Windows, basis: Array) -> None:
+        size, self._windows = windows._size, windows
+        self._fourier = fft.rfft(np.eye(size, dtype=np.float32)).view(np.float32)
+        units = np.eye(self._fourier.shape[1]).view(complex)
+        self._project = (fft.irfft(units, size)[:, windows._inner] @ basis).astype(np.float32)
+
+    def cut(self, signal: Array) -> Array:
+        """Return `(n_beats, n_leads * n_waves)` in single precision."""
+        frames = self._windows._gather(signal.astype(np.float32, copy=False), slice(None))
+        spectra = frames.reshape(-1, frames.shape[2]) @ self._fourier
+        self._shift(spectra, self._windows._advance)
+        return (spectra @ self._project).reshape(len(frames), -1)
+
+    def paste(self, coefficients: Array) -> Array:
+        """Return the signal. This is the adjoint of `cut`."""
+        spectra = coefficients.reshape(-1, self._project.shape[1]) @ self._project.T
+        self._shift(spectra, self._windows._advance.conj())
+        frames = spectra @ self._fourier.T
+        return self._windows._scatter(frames.reshape(len(coefficients), -1, frames.shape[1]))
+
+    @staticmethod
+    def _shift(spectra: Array, phasors: Array) -> None:
+        by_beat = spectra.view(np.complex64).reshape(len(phasors), -1, phasors.shape[2])
+        by_beat *= phasors
 
 
 def ramp(x: Array, zero: float | Array, one: float | Array) -> Array:

@@ -5,7 +5,6 @@ import pytest
 
 from sklearn_af import ABSCanceller, EctopicPCACanceller, RecordingWarning
 from sklearn_af.cancellation._ectopic import pca_templates
-from sklearn_af.metrics import atrial_correlation
 
 
 def literal_template(beats, index, n_neighbors, n_components, include_self, qrs):
@@ -62,7 +61,7 @@ def test_couplets_at_a_fast_rate(simulate):
     ecg, truth = simulate(60, heart_rate=130, ectopic_fraction=0.5)
     assert "VVV" in "".join(ecg.beats["label"])
     [found] = ABSCanceller().transform(EctopicPCACanceller().transform(ecg))
-    assert atrial_correlation(found, truth) > 0.85
+    assert np.abs(found.signal - truth.signal).max() < 0.1 * np.abs(ecg.signal).max()
 
 
 def test_without_ectopics_nothing_changes(simulate):

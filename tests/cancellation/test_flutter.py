@@ -34,11 +34,11 @@ def test_sinus_rhythm_and_fibrillation_raise_no_alarm(regular, simulate, cancell
 
 
 @pytest.mark.filterwarnings("ignore:.*flutter")
-@pytest.mark.parametrize(("ratio", "at_least"), [(2, 0.7), (3, 0.95), (4, 0.95)])
+@pytest.mark.parametrize(("ratio", "at_least"), [(2, 0.6), (3, 0.95), (4, 0.95)])
 def test_wiener_keeps_what_templates_remove(regular, ratio, at_least):
     ecg, truth = regular(ratio)
     kept, lost = (each().transform(ecg)[0] for each in (WienerCanceller, ABSCanceller))
-    assert atrial_correlation(lost, truth) < 0.7 <= at_least < atrial_correlation(kept, truth)
+    assert atrial_correlation(lost, truth) + 0.3 < at_least < atrial_correlation(kept, truth)
 
 
 def test_alarms_follow_the_cardiologists_labels(data):

@@ -131,9 +131,7 @@ def test_auc_does_not_depend_on_the_labels_names(names):
 
 
 def test_a_grid_search_on_real_records(data):
-    real = [
-        read_record(data("mitdb") / n, leads=["V1"], start=900, stop=1100) for n in ("201", "221")
-    ]
+    real = [read_record(data("mitdb") / n, leads=["V1"], stop=600) for n in ("203", "221")]
     steps = [Preprocessor(), BeatDetector(), EctopicPCACanceller(), ABSCanceller()]
     chain = Pipeline(list(zip(["filter", "beats", "ectopic", "abs"], steps, strict=True)))
     grid = [{"ectopic": ["passthrough"]}, {"ectopic__n_components": [1, "auto"]}]

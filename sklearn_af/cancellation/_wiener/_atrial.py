@@ -9,9 +9,9 @@ from ._matrices import adjoint, roots
 
 _GRID = 320  # points of the transform on which spectra are kept: 0.25 Hz apart
 _BASELINE_HZ = (0.8, 2.6)
-_RESOLUTION_HZ = 0.25  # of a minute of signal
+_RESOLUTION_HZ = 0.2  # of a minute of signal
 _FLOOR = 1e-3
-_LARGEST_ERROR_SHARE = 0.6
+_LARGEST_ERROR_SHARE = 0.45
 
 
 class AtrialModel:

@@ -2,18 +2,18 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.ndimage import median_filter
 
 from ..._typing import Array
 from .._templates import LEAD_IN_S, TAIL_S, Templates, fit_templates, without_baseline
-from .._windows import Beats, Windows, ramp
+from .._windows import Beats, Projection, Windows, ramp
 from ._atrial import AtrialModel
+from ._damage import loudness, near_beats
+from ._unseen import with_unseen_beats
 from ._ventricular import BeatModel, Bounds, window_basis
 
-_OWN_MODEL = 15  # beats that a shape needs, unless none has that many
-_OWN_TEMPLATE = 4
-_BURST = 3.0  # times the usual amplitude
-_DAMPING = 1.5
+_OWN_MODEL = 8  # beats that a shape needs, unless none has that many
+_FEWEST = 4
+_CALM = 0.3
 
 
 class Posterior:
@@ -26,13 +26,15 @@ class Posterior:
         self._fs, self._present = fs, ~np.isnan(signal[0])
         fit = fit_templates(signal, fs, beats, n_steps=4)
         self.atrial = self._residual(signal, fit)
-        calm = _calm(self.atrial, self._present, fs)
-        if np.mean(calm[self._present] < 0.5) > 0.01:
-            fit = fit_templates(np.where(calm < 0.5, np.nan, signal), fs, beats, n_steps=4)
+        self.live = live = self._present & near_beats(beats, fs, signal.shape[1])
+        self._calm = calm = live / loudness(self.atrial, live, fs).max(axis=0) ** 3
+        n_seen, beats = len(beats), with_unseen_beats(beats, fit, self.atrial, self._present)
+        if len(beats) > n_seen or np.mean(calm[self._present] < _CALM) > 0.01:
+            fit = fit_templates(np.where(calm < _CALM, np.nan, signal), fs, beats, n_steps=4)
             self.atrial = self._residual(signal, fit)
+        phases = beats.position[:, None] + np.array([0, 0.25 * fs])
+        self._beat_calm = calm.take(phases.astype(np.intp), mode="clip").min(axis=1)
         self._start(fit, beats)
-        nearest = np.clip(beats.position.astype(np.intp), 0, len(calm) - 1)
-        self._calm, self._beat_calm = calm, calm[nearest] ** 2
         self._share = float(np.mean(calm**2)) + 1e-9
 
         self._spectrum = AtrialModel(signal.shape[1], fs)
@@ -50,10 +52,10 @@ class Posterior:
 
     def _start(self, fit: Templates, beats: Beats) -> None:
         """Give each frequent shape a model about its template, and all others one about zero."""
-        classes = beats.classes()
-        enough = max(_OWN_TEMPLATE, min(_OWN_MODEL, max(map(len, classes))))
-        frequent = [members for members in classes if len(members) >= enough]
-        rare = [members for members in classes if len(members) < enough]
+        classes, usable = beats.classes(), self._beat_calm >= _CALM
+        enough = np.clip(max(usable[each].sum() for each in classes), _FEWEST, _OWN_MODEL)
+        frequent = [members for members in classes if usable[members].sum() >= enough]
+        rare = [members for members in classes if usable[members].sum() < enough]
         self._groups = frequent + ([np.concatenate(rare)] if rare else [])
         bounds: list[Bounds] = [beats[members].typical_bounds() for members in self._groups]
         if rare:
@@ -66,15 +68,17 @@ class Posterior:
         lags = self._windows.lags
         basis = window_basis(lags, onset, qrs_end)
         self._basis = basis.astype(np.float32)
+        self._projection = Projection(self._windows, basis)
         templates = fit.at(lags)
         residues = np.zeros((*templates.shape[:2], basis.shape[1]), dtype=np.float32)
         if rare:
+            # A mean of so few beats holds their f-waves, so it is only a first guess.
             residues[self._groups[-1]] = templates[self._groups[-1]] @ self._basis
         self._residues = residues.reshape(len(beats), -1)
         seen = residues + self._windows.cut(self.atrial) @ basis
         means = [templates[members[0]] for members in frequent] + [None] * bool(rare)
         self._models = [
-            BeatModel(seen[members], mean, each, lags, basis)
+            BeatModel(seen[members], usable[members], mean, each, lags, basis)
             for members, mean, each in zip(self._groups, means, bounds, strict=True)
         ]
 
@@ -85,12 +89,7 @@ class Posterior:
 
     def _cut(self, signal: Array) -> Array:
         """Return `(n_beats, n_coefficients)` of the signal times the atrial precision."""
-        windows = self._windows.cut(self._spectrum.weigh(signal))
-        return (windows.reshape(-1, len(self._basis)) @ self._basis).reshape(len(windows), -1)
-
-    def _paste(self, residues: Array) -> Array:
-        waves = residues.reshape(-1, self._basis.shape[1]) @ self._basis.T
-        return self._windows.paste(waves.reshape(len(residues), -1, len(self._basis)))
+        return self._projection.cut(self._spectrum.weigh(signal))
 
     def _by_model(self, rows: Array, matrices: list[Array]) -> Array:
         products = np.empty_like(rows)
@@ -100,7 +99,7 @@ class Posterior:
 
     def _fit_spectrum(self) -> None:
         covariance = sum(
-            (model.axes * (self._beat_calm[members] @ model.errors())) @ model.axes.T
+            (model.axes * (self._beat_calm[members] ** 2 @ model.errors())) @ model.axes.T
             for members, model in zip(self._groups, self._models, strict=True)
         )
         error = self._spectrum.spectrum_of(np.asarray(covariance), self._basis) / self._share
@@ -114,7 +113,7 @@ class Posterior:
         # Each beat is seen with its own residue put back and those of its neighbours taken out.
         whitened = self._cut(self.atrial) @ inverse.T + self._residues @ factor
         for members, model in zip(self._groups, self._models, strict=True):
-            model.fit(whitened[members], factor, noise, self._beat_calm[members], refine)
+            model.fit(whitened[members], factor, noise, refine)
 
     def _solve(self, n_steps: int) -> None:
         """Find the posterior mean of all residues at once, by conjugate gradients.
@@ -130,7 +129,7 @@ class Posterior:
         start = self._by_model(self._residues, [model.analysis for model in self._models])
         start *= np.minimum(1, 20 * variances)
         residues = self._by_model(start, transposed)
-        self.atrial -= self._paste(residues - self._residues)
+        self.atrial -= self._projection.paste(residues - self._residues)
         gradient = self._by_model(self._cut(self.atrial), axes) - start / variances
         direction, previous = np.zeros_like(gradient), 1.0
         for _ in range(n_steps):
@@ -140,7 +139,7 @@ class Posterior:
                 break
             direction = step + size / previous * direction
             change = self._by_model(direction, transposed)
-            pasted = self._paste(change)
+            pasted = self._projection.paste(change)
             response = self._by_model(self._cut(pasted), axes) + direction / variances
             length = size / float(np.vdot(direction, response))
             self.atrial -= length * pasted
@@ -165,22 +164,4 @@ class Posterior:
             by_beat[members] = np.tensordot(model.errors(), squares, (1, 2))
         # Noise cannot be told from f-waves, so it stays in the estimate and counts as error.
         noise = np.sum(mixing @ self._spectrum.noise() * mixing, axis=1) * np.mean(response**2)
-        bursts = np.where(self._present, self._calm, 1) ** (-2 / _DAMPING)
-        return np.maximum(self._windows.paste(by_beat), 0) + noise[:, None] * bursts
-
-
-def _calm(residual: Array, present: Array, fs: float) -> Array:
-    """Return the factor per sample that brings bursts of noise down to size; 0 in gaps."""
-    length = round(0.5 * fs)
-    count = residual.shape[1] // length
-    pieces = np.abs(np.diff(residual[:, : count * length].reshape(len(residual), count, length)))
-    whole = present[: count * length].reshape(count, length).all(axis=1)
-    if not whole.any():
-        return present.astype(np.float32)
-    # Medians, since an odd beat is not noise.
-    level = np.partition(pieces, length // 2, axis=2)[..., length // 2]
-    level = median_filter(level, (1, 3), mode="nearest") + 1e-9
-    excess = np.max(level / np.quantile(level[:, whole], 0.3, axis=1, keepdims=True), axis=0)
-    factor = np.minimum(1, _BURST / excess) ** _DAMPING
-    centres = (np.arange(count) + 0.5) * length
-    return (np.interp(np.arange(len(present)), centres, factor) * present).astype(np.float32)
+        return np.maximum(self._windows.paste(by_beat), 0) + noise[:, None]

@@ -57,15 +57,23 @@ class BeatModel:
 
     It is a sum of products of a fixed covariance in time and a fitted one over leads, which a few
     beats suffice to fit, plus the patterns that many beats reveal. Each beat scales it by its own
-    factor. Without a `template`, the residue is the whole beat.
+    factor. Without a `template`, the residue is the whole beat. Only `usable` beats are learnt from.
 
     After `fit`, a residue is `coefficients @ axes.T`. The atrial signal gives each coefficient the
     variance one, and the ventricles give it `variances`, `(n_beats, n_coefficients)`.
     """
 
     def __init__(
-        self, residues: Array, template: Array | None, bounds: Bounds, lags: Array, basis: Array
+        self,
+        residues: Array,
+        usable: Array,
+        template: Array | None,
+        bounds: Bounds,
+        lags: Array,
+        basis: Array,
     ) -> None:
+        self._usable = usable if usable.any() else ~usable
+        residues = residues[self._usable]
         n_beats, self._n_leads, self._n_waves = residues.shape
         self._has_template = template is not None
         self._n_free = n_beats - self._has_template
@@ -88,15 +96,14 @@ class BeatModel:
         self._powers = 0.5 * np.mean((residues.reshape(n_beats, -1) @ self._patterns.T) ** 2, 0)
         self._weights = np.ones(n_beats)
 
-    def fit(self, whitened: Array, factor: Array, noise: Array, calm: Array, refine: bool) -> None:
+    def fit(self, whitened: Array, factor: Array, noise: Array, refine: bool) -> None:
         """Take one step towards the most likely covariance.
 
         `whitened @ inv(factor)` are the beats' residues plus an atrial part of covariance `noise`,
-        the inverse of `factor @ factor.T`. `calm` is each beat's say.
+        the inverse of `factor @ factor.T`.
         """
-        weights = self._weights * calm + 1e-9
-        weights /= weights.mean() * self._n_free
-        observed = (whitened * np.sqrt(weights)[:, None]) @ (factor.T @ noise)
+        weights = self._weights / (self._weights.mean() * self._n_free)
+        observed = (whitened[self._usable] * np.sqrt(weights)[:, None]) @ (factor.T @ noise)
         self._update(observed, noise)
         covariance = self._covariance()
         if refine and self._n_free >= _BEATS_FOR_PATTERNS:
@@ -106,8 +113,8 @@ class BeatModel:
         self.axes = linalg.solve_triangular(factor.T, rotation).astype(np.float32)
         self.analysis = (factor @ rotation).astype(np.float32)
         power = (whitened @ rotation) ** 2
-        self.variances = _scales(power, ratios)[:, None] * ratios
-        misfit = power @ (1 / (1 + ratios)) + 1e-30
+        self.variances = _scales(power, ratios, self._usable)[:, None] * ratios
+        misfit = power[self._usable] @ (1 / (1 + ratios)) + 1e-30
         self._weights = np.minimum(1, 1.5 * np.median(misfit) / misfit)
 
     def _covariance(self) -> Array:
@@ -137,7 +144,7 @@ class BeatModel:
     def errors(self) -> Array:
         """Return the variance of each coefficient's error, that of the template included."""
         kept = 1 / (1 + self.variances)
-        return 1 - kept + self._has_template * kept / len(kept)
+        return 1 - kept + self._has_template * kept / len(self._weights)
 
 
 def _further_patterns(observed: Array, covariance: Array, noise: Array) -> Array:
@@ -161,12 +168,12 @@ def _further_patterns(observed: Array, covariance: Array, noise: Array) -> Array
     return patterns @ patterns.T
 
 
-def _scales(power: Array, ratios: Array) -> Array:
+def _scales(power: Array, ratios: Array, usable: Array) -> Array:
     """Return each beat's factor on the covariance: its posterior mean, on a log scale."""
     # Coefficients that beats hardly reach show where f-waves or noise are louder than usual.
-    # Half of that excess, on the log scale, is not held against the beat.
+    # A quarter of that excess, on the log scale, is not held against the beat.
     level = power @ (1 + ratios) ** -5 + 1e-30
-    power = power / np.sqrt(np.maximum(level / np.median(level), 1))[:, None]
+    power = power / np.maximum(level / np.median(level[usable]), 1)[:, None] ** 0.25
     variances = 1 + _SCALES[:, None] * ratios
     surprise = power @ (1 / variances).T + np.log(variances).sum(axis=1)
     belief = -0.5 * _EVIDENCE * surprise - np.abs(np.log(_SCALES))

@@ -1,0 +1,53 @@
+"""Stretches that a stationary model must not learn from: noise bursts and dead electrodes."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from ..._dsp import cover, runs
+from ..._typing import Array
+from .._windows import Beats
+
+_PIECE_S = 0.5
+_DEAD = 0.03  # of the usual QRS slope
+_LONGEST_PAUSE_S = 5.0
+_BURST = 3.0  # times the usual amplitude
+
+
+def loudness(signal: Array, present: Array, fs: float) -> Array:
+    """Return by what factor each sample's surroundings exceed a burst's threshold; at least 1."""
+    length = round(_PIECE_S * fs)
+    count = signal.shape[1] // length
+    whole = present[: count * length].reshape(count, length).all(axis=1)
+    if not whole.any():
+        return np.ones(signal.shape, dtype=np.float32)
+    slopes = np.abs(np.diff(signal[:, : count * length].reshape(len(signal), count, length)))
+    # Medians, since a beat is not noise.
+    level = np.partition(slopes, length // 2, axis=2)[..., length // 2]
+    level = median_filter(level, (1, 3), mode="nearest") + 1e-9
+    usual = np.quantile(level[:, whole], 0.25, axis=1, keepdims=True)
+    excess = np.maximum(level / usual / _BURST, 1)
+    samples, centres = np.arange(signal.shape[1]), (np.arange(count) + 0.5) * length
+    return np.array([np.interp(samples, centres, lead) for lead in excess], dtype=np.float32)
+
+
+def dead_stretches(signal: Array, fs: float, beats: Beats) -> Array:
+    """Flag where a lead misses three beats or more in a row: a template would put them in."""
+    dead = np.zeros(signal.shape, dtype=bool)
+    if len(beats) < 3:
+        return dead
+    slopes = maximum_filter1d(np.nan_to_num(np.abs(np.diff(signal))), round(0.15 * fs))
+    at_beats = slopes.take(beats.position.astype(np.intp), axis=1, mode="clip")
+    edges = np.r_[0, beats.position[1:] - 0.15 * fs, signal.shape[1]]
+    missing = np.isnan(signal.take(beats.position.astype(np.intp), axis=1, mode="clip"))
+    for row, lead, unknown in zip(dead, at_beats, missing, strict=True):
+        first, last = runs((lead <= _DEAD * np.quantile(lead, 0.9) + 1e-7) & ~unknown)
+        long = last - first >= 3
+        row[:] = cover(edges[first[long]], edges[last[long]], len(row))
+    return dead & ~np.isnan(signal)
+
+
+def near_beats(beats: Beats, fs: float, n_times: int) -> Array:
+    """Flag the samples outside long stretches without beats, which are flat or noise."""
+    edges = np.r_[0, np.sort(beats.position), n_times]
+    empty = np.diff(edges) > _LONGEST_PAUSE_S * fs
+    return ~cover(edges[:-1][empty] + 0.7 * fs, edges[1:][empty] - 0.3 * fs, n_times)

@@ -1,0 +1,39 @@
+"""Beats that came just before the signal began, of which only the T wave is left."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._dsp import runs
+from ..._typing import Array
+from .._templates import Templates
+from .._windows import Beats
+
+_SHORTEST_RR_S = 0.3
+
+
+def with_unseen_beats(beats: Beats, fit: Templates, residual: Array, present: Array) -> Beats:
+    """Add a usual beat before the start, or before a gap's end, where its tail explains the signal."""
+    lags, usual = fit.windows.lags, max(beats.classes(), key=len)[0]
+    fs, size = 1 / (lags[1] - lags[0]), len(lags)
+    # Slopes, since the baseline is unknown at an edge.
+    padded = np.pad(np.diff(fit.waves[usual]), ((0, 0), (0, size)))
+    after = np.flatnonzero((lags > 0.02) & (lags < beats.t_end[usual] - 0.04))
+    tails = sliding_window_view(padded, size // 2, axis=1)[:, after]
+    found = []
+    for start, stop in zip(*runs(present), strict=True):
+        if stop - start <= size or not len(after):
+            continue
+        slopes = np.diff(residual[:, start : start + size // 2 + 1])
+        misfit = np.sum((slopes[:, None] - tails) ** 2, axis=2)
+        # Each lead votes by the share of its power that the tail explains.
+        gain = np.log((np.sum(slopes**2, axis=1, keepdims=True) + 1e-9) / (misfit + 1e-9)).sum(
+            axis=0
+        )
+        position = start - lags[after[gain.argmax()]] * fs
+        if gain.max() > 0.7 and np.abs(beats.position - position).min() > _SHORTEST_RR_S * fs:
+            found.append(position)
+    if not found:
+        return beats
+    extended = beats[np.r_[np.arange(len(beats)), np.full(len(found), usual)]]
+    extended.position[len(beats) :] = found
+    return extended

@@ -35,9 +35,9 @@ ax.set(xlabel="Time (s)", ylabel="V1 (mV)", ylim=(-0.3, 0.55))
 ax.legend(ncols=3, loc="upper right")
 
 # %%
-# The trend has a row per 10 s. Here AF slows, and then its f-waves vanish: those windows still
-# have a highest peak, but it is not reliable.
-stages = [{"frequency": 7}, {"frequency": 5.5}, {"amplitude": 0}]
+# The trend has a row per 10 s. Here AF slows, and then noise buries its f-waves: those windows
+# still have a highest peak, but it is not reliable.
+stages = [{"frequency": 7}, {"frequency": 5.5}, {"amplitude": 0.005, "noise": 0.1}]
 signal = np.hstack([make_af_ecg(60, random_state=0, **stage)[0].signal for stage in stages])
 trend = WelchFF().trend(Recording(signal, ecg.fs))
 print(trend["ff_reason"].value_counts())

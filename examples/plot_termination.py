@@ -27,9 +27,9 @@ y, groups = aftdb.target != "n", aftdb.groups
 recordings = make_atrial_pipeline()[:2].transform(aftdb.data)  # filter and beats
 
 # %%
-# The estimators could be the Pipeline's first step, with ``{"ff": [WelchFF(), LombFF(), ISSAFF()]}``
-# as the grid. But they learn nothing from other recordings, so it is as sound, and much faster, to
-# run each once and search over their columns.
+# The estimators could be the Pipeline's first step, with the grid
+# ``{"ff": [WelchFF(), LombFF(), ISSAFF()]}``. But they learn nothing from other recordings, so it
+# is as sound, and much faster, to run each once and search over their columns.
 estimators = {"WelchFF": WelchFF(), "LombFF": LombFF(), "ISSAFF": ISSAFF()}
 with warnings.catch_warnings(action="ignore", category=RecordingWarning):
     X = pd.DataFrame({name: ff.transform(recordings)[:, 0] for name, ff in estimators.items()})
@@ -60,6 +60,6 @@ for shift, (label, rows) in enumerate({"goes on": ~y, "ends": y}.items()):
         label=label,
     )
 left.set(xticks=range(3), xticklabels=list(X), ylabel="Fibrillatory frequency (Hz)")
-left.legend()
+left.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 RocCurveDisplay.from_predictions(y, probability, name="nested", plot_chance_level=True, ax=right)
 plt.show()

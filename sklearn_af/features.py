@@ -39,6 +39,7 @@ _HIGHEST = 25.0  # Hz: the second harmonic of the fastest f-waves, and still bel
 _MAX_STRETCHES = 180  # half an hour of signal settles a median
 _MIN_WEIGHT = 0.1  # of the best lead's
 _SHORT_WINDOW = 2.0  # s
+_HALF_QRS = 0.05  # s, for beats without boundaries
 _MIN_PAIRS = 3  # of successive intervals
 
 
@@ -148,14 +149,11 @@ def _wave_features(analysis: Analysis, lowest: float) -> Array:
     recording, spans = analysis.recording, analysis.spans
     if len(spans) == 0:
         return np.full(len(_WAVE_COLUMNS), np.nan)
-    fs, beats = recording.fs, recording._beats
+    fs = recording.fs
     picked = np.linspace(0, len(spans) - 1, min(len(spans), _MAX_STRETCHES)).round().astype(int)
     weights = {row: weight for row, weight in analysis.lead_weights.items() if weight > _MIN_WEIGHT}
     ratio = Fraction(_RATE / fs).limit_denominator(max(250, round(fs / 4)))
-    complexes = np.empty((0, 2))
-    if beats is not None:
-        complexes = beats.reindex(columns=["qrs_onset", "qrs_end"]).dropna().to_numpy(float)
-    rows, values = [], []
+    complexes, rows, values = _complexes(recording._beats, fs), [], []
     for start_s, stop_s, frequency in spans[picked]:
         start, stop = round(start_s * fs), round(stop_s * fs)
         stretch = _resampled(recording.signal[list(weights), start:stop], fs, lowest, ratio)
@@ -163,13 +161,24 @@ def _wave_features(analysis: Analysis, lowest: float) -> Array:
         onsets, ends = np.round((nearby - start) * float(ratio)).T
         in_qrs = cover(onsets, ends + 1, stretch.shape[1])
         for row, waves in zip(weights, stretch, strict=True):
-            if np.isnan(waves).mean() <= 0.5 and np.nanstd(waves) > 0:
+            if np.nan_to_num(waves).any():
                 rows.append(row)
                 values.append(_measure(waves, frequency, in_qrs))
+    if not rows:
+        return np.full(len(_WAVE_COLUMNS), np.nan)
     medians = pd.DataFrame(values, index=rows, columns=_WAVE_COLUMNS, dtype=float)
     medians = medians.groupby(level=0).median()
     shares = medians.notna().mul(medians.index.map(weights), axis=0)
     return ((medians * shares).sum() / shares.sum()).to_numpy(float)
+
+
+def _complexes(beats: pd.DataFrame | None, fs: float) -> Array:
+    """Return the first and last sample of each QRS complex."""
+    if beats is None:
+        return np.empty((0, 2))
+    given = beats.reindex(columns=["qrs_onset", "qrs_end"]).to_numpy(float, na_value=np.nan)
+    usual = beats["sample"].to_numpy()[:, None] + np.array([-_HALF_QRS, _HALF_QRS]) * fs
+    return np.where(np.isnan(given), usual, given)
 
 
 def _resampled(signal: Array, fs: float, lowest: float, ratio: Fraction) -> Array:
@@ -215,7 +224,9 @@ def _rhythm_features(beats: pd.DataFrame | None, fs: float) -> tuple[float, ...]
     """Return the `_RHYTHM_COLUMNS`."""
     if beats is None or (labels := beats["label"][beats["label"] != ARTEFACT]).empty:
         return (np.nan,) * len(_RHYTHM_COLUMNS)
-    rr, plausible, conducted = rr_intervals(beats, fs)
+    rr, plausible, conducted = rr_intervals(
+        beats["sample"].to_numpy(), beats["label"].to_numpy(object), fs
+    )
     if np.count_nonzero(conducted[1:] & conducted[:-1]) < _MIN_PAIRS:
         conducted = plausible
     normal = pd.Series(np.where(conducted, rr, np.nan))

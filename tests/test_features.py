@@ -113,6 +113,11 @@ def test_what_cannot_be_measured_is_nan_with_a_warning():
         assert features(Recording(0 * TIMES, FS)).drop("reliable_fraction").isna().all()
 
 
+def test_a_few_seconds_between_long_gaps_are_measured():
+    found = features(atrial(np.where(TIMES < 3, tone(6), np.nan)))
+    assert found["f_wave_amplitude_mv"] == pytest.approx(2**-0.5, rel=0.05)
+
+
 def test_a_band_whose_harmonics_are_filtered_out_is_refused():
     with pytest.raises(ValueError, match="band"):
         AtrialFeatures(band=(3, 20)).fit([atrial(tone(6))])

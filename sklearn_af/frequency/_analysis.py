@@ -47,11 +47,15 @@ class Analysis(NamedTuple):
 
     frequencies: Array
     power: Array
-    trend: pd.DataFrame
+    trend_columns: dict[str, Array]
     assessment: Assessment
     lead_weights: dict[int, float]  # by row of the signal
     spans: Array  # (start, stop, frequency) of the windows that the frequency rests on
     recording: Recording  # with its beats, and cancelled if the method does that
+
+    @property
+    def trend(self) -> pd.DataFrame:
+        return pd.DataFrame(self.trend_columns)
 
 
 def analyse(
@@ -64,7 +68,7 @@ def analyse(
     least_prominence: float,
 ) -> Analysis:
     """Judge each window, then pool those in AF. Peaks of `spectra` must also show in `evidence`."""
-    grid, edges, has_signal = spectra.grid, spectra.edges, spectra.weights.any(axis=0)
+    grid, edges, has_signal = spectra.grid, spectra.edges, spectra.weights.sum(axis=0) > 0
     find_peak: Callable[[Array, Grid], Array] = dominant_peak if robust else highest_bin
     power = spectra.per_window()
     peaks = find_peak(power, grid)
@@ -81,7 +85,8 @@ def analyse(
     leads = spectra.per_lead(pooled)
     whole = combine_leads(leads, grid)
     peak = find_peak(whole, grid)
-    clarity = prominence(combine_leads(evidence.per_lead(pooled), grid), grid, peak)
+    shown = whole if evidence is spectra else combine_leads(evidence.per_lead(pooled), grid)
+    clarity = prominence(shown, grid, peak)
     clear = is_clear(clarity, np.diff(edges) @ pooled, least_prominence)
     reason = str(judge_peak(whole, grid, peak, clear).item())
     if not (reasons == OK).any() or (reason != OK and is_rare(in_af, has_signal)):
@@ -119,13 +124,11 @@ def commonest(reasons: Array) -> str:
     return str(Counter(reasons).most_common(1)[0][0])
 
 
-def _trend(edges: Array, found: Array, reasons: Array, heart_rate: Array) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "time_s": (edges[:-1] + edges[1:]) / 2,
-            "ff_hz": found,
-            "ff_reliable": reasons == OK,
-            "ff_reason": reasons,
-            "heart_rate_bpm": 60 * heart_rate,
-        }
-    )
+def _trend(edges: Array, found: Array, reasons: Array, heart_rate: Array) -> dict[str, Array]:
+    return {
+        "time_s": (edges[:-1] + edges[1:]) / 2,
+        "ff_hz": found,
+        "ff_reliable": reasons == OK,
+        "ff_reason": reasons,
+        "heart_rate_bpm": 60 * heart_rate,
+    }

@@ -13,11 +13,13 @@ from .._typing import Array
 from ..base import TableTransformer
 from ..recording import Recording
 from ._analysis import Analysis, Assessment, Spectra, analyse, commonest, no_analysis
-from ._conditioning import damp_bursts, reduce_rate, remove_baseline
+from ._conditioning import damp_bursts, masked, reduce_rate, remove_baseline
 from ._peak import Grid, make_grid
 from ._periodogram import Periodogram, Windowing, average_windows, hann_periodogram
 from ._reliability import LITTLE_TQ, NO_SIGNAL, TOO_SHORT
 from ._rhythm import measure_rhythm
+
+Trace = tuple[Array, float]  # one lead, NaN where it does not count, and its rate
 
 _MIN_DURATION = 2.0  # s: six cycles of the slowest f-waves
 _ROUNDING = 1e-11  # of the largest sample
@@ -29,7 +31,7 @@ _ADVICE = {
 
 
 class FrequencyEstimator(TableTransformer):
-    """Subclasses say which samples count (`_prepare`, `_traces`) and name their periodogram."""
+    """Subclasses say which samples count (`_prepare`, `_spectra`) and name their periodogram."""
 
     _columns = ("ff_hz",)
     _periodogram: Periodogram = staticmethod(hann_periodogram)
@@ -137,15 +139,10 @@ class FrequencyEstimator(TableTransformer):
         """Return the recording whose spectrum is taken, with its beats if it has any."""
         raise NotImplementedError
 
-    def _traces(self, recording: Recording, rows: list[int]) -> Iterator[tuple[Array, float]]:
-        """Yield each lead of the prepared recording, NaN where it does not count, and its rate."""
-        for row in rows:
-            yield self._filtered(recording.signal[row], recording.fs)
-
-    def _filtered(self, lead: Array, fs: float) -> tuple[Array, float]:
+    def _filtered(self, lead: Array, fs: float, keep: Array | None = None) -> Trace:
         if not self.robust:
-            return lead, fs
-        trace, rate = reduce_rate(lead, fs, self.band)
+            return masked(lead, keep), fs
+        trace, rate = reduce_rate(lead, fs, self.band, keep)
         return damp_bursts(remove_baseline(trace, rate, self.band), rate), rate
 
     def _rows(self, recording: Recording) -> list[int]:
@@ -196,24 +193,29 @@ class FrequencyEstimator(TableTransformer):
         return spectra
 
     def _spectra(self, recording: Recording, grid: Grid, edges: Array) -> Spectra:
+        leads = (recording.signal[row] for row in self._rows(recording))
+        traces = (self._filtered(lead, recording.fs) for lead in leads)
+        return self._average(recording, traces, grid, edges)
+
+    def _average(
+        self, recording: Recording, traces: Iterator[Trace], grid: Grid, edges: Array
+    ) -> Spectra:
+        """Take the spectra of `traces`, which come one at a time to save memory."""
         rows, signal = self._rows(recording), recording.signal
         overlap = 0.75 * self.window if self.overlap is None else self.overlap
         largest = np.fmax(np.fmax.reduce(signal, None), -np.fmin.reduce(signal, None))
-        sums, weights = zip(
-            *(
-                average_windows(
-                    trace,
-                    fs,
-                    grid.frequencies,
-                    Windowing(self.window, overlap, edges),
-                    self._periodogram,
-                    min_coverage=self._min_coverage,
-                    floor=(_ROUNDING * largest) ** 2,
-                    weigh=self.robust,
-                )
-                for trace, fs in self._traces(recording, rows)
-            ),
-            strict=True,
-        )
+        sums = np.empty((len(rows), len(edges) - 1, len(grid.frequencies)))
+        weights = np.empty(sums.shape[:2])
+        for position, (trace, fs) in enumerate(traces):
+            sums[position], weights[position] = average_windows(
+                trace,
+                fs,
+                grid.frequencies,
+                Windowing(self.window, overlap, edges),
+                self._periodogram,
+                min_coverage=self._min_coverage,
+                floor=(_ROUNDING * largest) ** 2,
+                weigh=self.robust,
+            )
         why_empty = np.full(len(edges) - 1, NO_SIGNAL, dtype=object)
-        return Spectra(np.array(sums), np.array(weights), why_empty, rows, grid, edges)
+        return Spectra(sums, weights, why_empty, rows, grid, edges)

@@ -17,6 +17,7 @@ from .._messages import warn
 from .._typing import Array
 from ..recording import Recording
 from ._analysis import Spectra
+from ._base import Trace
 from ._conditioning import reduce_rate, remove_baseline
 from ._lomb import LombFF
 from ._ssa import fill_by_ssa
@@ -166,7 +167,7 @@ class ISSAFF(TQEstimator):
         self._check_recording(recording)
         recording, rows = self._prepare(recording), self._rows(recording)
         signal, keep = recording.signal[rows], self._keep(recording)
-        for lead, (trace, fs) in zip(signal, self._traces(recording, rows), strict=True):
+        for lead, (trace, fs) in zip(signal, self._traces(recording, keep), strict=True):
             step = round(recording.fs / fs)
             waves = resample_poly(fill_gaps(trace), step, 1, padtype="edge")[: len(lead)]
             # Bridging what the waves leave of the T-Q intervals restores the baseline with no step.
@@ -182,9 +183,9 @@ class ISSAFF(TQEstimator):
             beats=None if beats is None else mark_cancelled(beats, ~cancelled(beats), "issa"),
         )
 
-    def _traces(self, recording: Recording, rows: list[int]) -> Iterator[tuple[Array, float]]:
+    def _traces(self, recording: Recording, keep: Array) -> Iterator[Trace]:
         seed, settled = check_random_state(self.random_state).randint(2**31 - 1), True
-        for gapped, full_rate in super()._traces(recording, rows):
+        for gapped, full_rate in super()._traces(recording, keep):
             trace, fs = reduce_rate(gapped, full_rate, self.band)
             if not self.robust:
                 # Wander would take the leading components, whatever the spectrum is to be.

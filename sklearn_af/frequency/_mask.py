@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, VENTRICULAR, cancelled
+from .._beat_table import ARTEFACT, UNLABELLED, VENTRICULAR, cancelled
 from .._dsp import cover
 from .._messages import NoBeatsError
 from .._typing import Array
@@ -15,12 +15,21 @@ _LONGEST_RR = 3.0  # s; QT does not lengthen past this, and a longer interval is
 
 def with_boundaries(recording: Recording) -> Recording:
     """Return the recording with the beats that `tq_mask` needs, or none if it has no QRS."""
-    if recording._beats is not None and len(recording._beats) and cancelled(recording._beats).all():
+    beats = recording._beats
+    if beats is not None and len(beats) and (_is_delineated(beats) or cancelled(beats).all()):
         return recording
     try:
         return ensure_beats(recording)
     except NoBeatsError:
         return recording._replace(beats=None)
+
+
+def _is_delineated(beats: pd.DataFrame) -> bool:
+    return (
+        "qrs_onset" in beats
+        and not beats["qrs_onset"].hasnans
+        and UNLABELLED not in beats["label"].tolist()
+    )
 
 
 def tq_mask(beats: pd.DataFrame | None, fs: float, n_times: int, qtc: float) -> Array:
@@ -31,7 +40,7 @@ def tq_mask(beats: pd.DataFrame | None, fs: float, n_times: int, qtc: float) -> 
     """
     if beats is None or (present := ~cancelled(beats)).sum() == 0:
         return np.ones(n_times, dtype=bool)
-    onsets, labels = beats["qrs_onset"].to_numpy(), beats["label"].to_numpy(object)
+    onsets, labels = beats["qrs_onset"].to_numpy(float), beats["label"].to_numpy(object)
     samples, is_beat = beats["sample"].to_numpy(), labels != ARTEFACT
     rr = np.ones(len(beats))
     if is_beat.sum() > 1:

@@ -104,6 +104,8 @@ def prominence(power: Array, grid: Grid, peak: Array) -> Array:
 
 def lead_weights(power: Array, grid: Grid) -> Array:
     """Weigh spectra `(n_leads, ..., n_frequencies)` by how clear their peaks are, up to 1."""
+    if len(power) == 1:
+        return np.ones(power.shape[:-1])
     clarity = np.stack([prominence(lead, grid, dominant_peak(lead, grid)) for lead in power])
     clarity = np.maximum(clarity, 1e-3) * power.any(axis=-1)  # a lead without a peak still counts
     return (clarity / np.maximum(clarity.max(axis=0), _TINY)) ** 2

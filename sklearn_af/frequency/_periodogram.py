@@ -13,7 +13,7 @@ from .._typing import Array
 
 Periodogram = Callable[[Array, float, Array], Array]
 
-_BLOCK_SAMPLES = 2**15
+_BLOCK_SAMPLES = 2**16
 _SMALL_TRANSFORM = 2**15  # entries up to which one matrix product beats a padded FFT
 _SILENCE = 1e-8  # of the power of a lead's louder windows
 
@@ -34,8 +34,9 @@ def fourier(frames: Array, fs: float, frequencies: Array) -> Array:
     step = (frequencies[-1] - frequencies[0]) / (n_frequencies - 1)
     size, first = round(fs / step), round(frequencies[0] / step)
     on_grid = abs(size - fs / step) < 1e-9 and abs(first - frequencies[0] / step) < 1e-9
-    if on_grid and n_times <= size and first + n_frequencies <= size // 2 + 1:
-        return rfft(frames, size)[..., first : first + n_frequencies]
+    if on_grid and first + n_frequencies <= size // 2 + 1:
+        finer = -(-n_times // size)
+        return rfft(frames, size * finer)[..., ::finer][..., first : first + n_frequencies]
     return _zoom(n_times, frequencies[0], frequencies[-1], n_frequencies, fs)(frames)
 
 
@@ -118,7 +119,7 @@ def average_windows(
     usable = (coverage >= min_coverage) & (variance > floor)
     if not usable.any():
         return sums, np.zeros(len(sums))
-    usable &= variance > _SILENCE * np.quantile(variance[usable], 0.9)
+    usable &= variance > _SILENCE * np.sort(variance[usable])[int(0.9 * usable.sum())]
     weights = usable * 1.0
     if weigh:
         typical = np.median(variance[usable])

@@ -74,9 +74,7 @@ def is_rare(in_af: Array, has_signal: Array) -> bool:
 
 def judge_peak(power: Array, grid: Grid, peak: Array, clear: Array) -> Array:
     """Return `OK` for each spectrum whose peak is `clear` and lies well within the band."""
-    free = dominant_peak(power, grid._replace(band=grid.context))
-    tests = {
-        BAND_EDGE: (free != peak) | (peak == grid.band.start) | (peak == grid.band.stop - 1),
-        NO_PEAK: ~clear,
-    }
-    return np.select(list(tests.values()), list(tests), OK).astype(object)
+    outside = (peak == grid.band.start) | (peak == grid.band.stop - 1)
+    if grid.band != grid.context:
+        outside |= dominant_peak(power, grid._replace(band=grid.context)) != peak
+    return np.where(outside, BAND_EDGE, np.where(clear, OK, NO_PEAK)).astype(object)

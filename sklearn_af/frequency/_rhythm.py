@@ -1,5 +1,6 @@
 """Evidence from the beats on whether a window of the trend is in AF."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,32 +44,34 @@ def measure_rhythm(recording: Recording, edges: Array) -> Rhythm:
 
 
 def _measure(recording: Recording, beats: pd.DataFrame, edges: Array) -> Rhythm:
-    n_windows = len(edges) - 1
-    rr, plausible, conducted = rr_intervals(beats, recording.fs)
-    owners = np.searchsorted(edges[1:-1], beats["sample"].to_numpy()[1:] / recording.fs, "right")
-    labels = beats["label"].iloc[1:]
-    clear = labels.isin([CONDUCTED, UNLABELLED]).to_numpy() & (rr > _P_CLEARANCE)
-    count = np.bincount(owners, minlength=n_windows)
-    usual = np.bincount(owners, ~labels.isin([VENTRICULAR, ARTEFACT]).to_numpy(), n_windows)
+    n_windows, fs = len(edges) - 1, recording.fs
+    samples, labels = beats["sample"].to_numpy(), beats["label"].to_numpy(object)
+    rr, plausible, conducted = rr_intervals(samples, labels, fs)
+    onsets = samples - _ONSET_TO_FIDUCIAL * fs
     if "qrs_onset" in beats:
-        onsets = beats["qrs_onset"].to_numpy(float, na_value=np.nan)[1:]
-    else:
-        onsets = beats["sample"].to_numpy()[1:] - _ONSET_TO_FIDUCIAL * recording.fs
+        given = beats["qrs_onset"].to_numpy(float, na_value=np.nan)
+        onsets = np.where(np.isnan(given), onsets, given)
+    # From here on, a beat goes with the interval that it ends.
+    owners, labels = np.searchsorted(edges[1:-1], samples[1:] / fs, "right"), labels[1:]
+    clear = _is_conducted(labels) & (rr > _P_CLEARANCE)
+    usual = np.bincount(owners, (labels != VENTRICULAR) & (labels != ARTEFACT), n_windows)
     return Rhythm(
         1 / _medians(rr[plausible], owners[plausible], n_windows, 2),
         rr_irregularity(rr[conducted], owners[conducted], n_windows),
-        _p_wave_coherence(recording, onsets[clear], owners[clear], n_windows),
-        1 - usual / np.maximum(count, 1),
+        _p_wave_coherence(recording, onsets[1:][clear], owners[clear], n_windows),
+        1 - usual / np.maximum(np.bincount(owners, minlength=n_windows), 1),
     )
 
 
-def rr_intervals(beats: pd.DataFrame, fs: float) -> tuple[Array, Array, Array]:
+def rr_intervals(samples: Array, labels: Array, fs: float) -> tuple[Array, Array, Array]:
     """Return the intervals in s, which of them are plausible, and which join conducted beats."""
-    rr = np.diff(beats["sample"].to_numpy()) / fs
-    labels = beats["label"].to_numpy(object)
-    normal = (labels == CONDUCTED) | (labels == UNLABELLED)
+    rr, normal = np.diff(samples) / fs, _is_conducted(labels)
     plausible = (rr >= _RR_RANGE[0]) & (rr <= _RR_RANGE[1])
     return rr, plausible, plausible & normal[1:] & normal[:-1]
+
+
+def _is_conducted(labels: Array) -> Array:
+    return (labels == CONDUCTED) | (labels == UNLABELLED)
 
 
 def _medians(values: Array, owners: Array, n_windows: int, at_least: int) -> Array:
@@ -98,6 +101,12 @@ def rr_irregularity(rr: Array, owners: Array, n_windows: int) -> Array:
     return np.fmin.reduce(changes)
 
 
+@lru_cache(maxsize=8)
+def _p_wave_basis(size: int) -> Array:
+    """Return polynomials of degree 3 to 8: lower ones hold the T wave's tail, higher ones noise."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, size), 9, increasing=True))[0][:, 3:]
+
+
 def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_windows: int) -> Array:
     """Return the mean correlation between the stretches before two beats.
 
@@ -105,10 +114,9 @@ def _p_wave_coherence(recording: Recording, onsets: Array, owners: Array, n_wind
     """
     fs = recording.fs
     offsets = np.arange(round(_P_WINDOW[0] * fs), round(_P_WINDOW[1] * fs), max(1, int(fs / 125)))
-    inside = onsets + offsets[0] >= 0
+    inside = (onsets + offsets[0] >= 0) & (onsets < recording.n_times)
     where, owners = onsets[inside].astype(np.intp)[:, None] + offsets, owners[inside]
-    # Degrees 0 to 2 hold the baseline and the tail of the T wave; those past 8, noise.
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(offsets)), 9, increasing=True))[0][:, 3:]
+    basis = _p_wave_basis(len(offsets))
     coherences = np.empty((recording.n_leads, n_windows))
     for lead, coherence in zip(recording.signal, coherences, strict=True):
         stretches = lead[where]

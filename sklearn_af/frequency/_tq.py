@@ -8,7 +8,7 @@ from .._checks import check_number
 from .._typing import Array
 from ..recording import Recording
 from ._analysis import Spectra
-from ._base import FrequencyEstimator
+from ._base import FrequencyEstimator, Trace
 from ._mask import tq_mask, with_boundaries
 from ._peak import Grid
 from ._reliability import LITTLE_TQ
@@ -59,15 +59,14 @@ class TQEstimator(FrequencyEstimator):
     def _keep(self, recording: Recording) -> Array:
         return tq_mask(recording._beats, recording.fs, recording.n_times, self.qtc)
 
-    def _traces(self, recording: Recording, rows: list[int]) -> Iterator[tuple[Array, float]]:
-        keep = self._keep(recording)
-        for row in rows:
-            # Masking comes first: a filter would spread the QRS complexes into the T-Q intervals.
-            yield self._filtered(np.where(keep, recording.signal[row], np.nan), recording.fs)
+    def _traces(self, recording: Recording, keep: Array) -> Iterator[Trace]:
+        for row in self._rows(recording):
+            yield self._filtered(recording.signal[row], recording.fs, keep)
 
     def _spectra(self, recording: Recording, grid: Grid, edges: Array) -> Spectra:
-        spectra = super()._spectra(recording, grid, edges)
-        parts = np.split(self._keep(recording), (edges[1:-1] * recording.fs).astype(int))
+        keep = self._keep(recording)
+        spectra = self._average(recording, self._traces(recording, keep), grid, edges)
+        parts = np.split(keep, (edges[1:-1] * recording.fs).astype(int))
         shares = np.array([np.count_nonzero(part) / len(part) for part in parts])
         scarce = shares < self._min_tq_share
         # At a steady fast rate a few windows pass by chance, and they are too few to go on.

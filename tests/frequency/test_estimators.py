@@ -76,6 +76,12 @@ def test_rate_does_not_matter(estimator, up, down):
 
 
 @every
+def test_wander_and_mains_in_a_raw_ecg_do_not_matter(estimator):
+    disturbed = Recording(ECG.signal + tone(0.3, 30, 200) + 0.2 * tone(60, 30, 200), ECG.fs)
+    assert estimator().assess(disturbed) == (pytest.approx(6.5, abs=0.21), True, "ok")
+
+
+@every
 def test_gaps_and_bad_leads_are_passed_over(estimator):
     noise = np.random.default_rng(0).normal(size=ECG.n_times)
     signal = np.vstack([0 * noise, noise, np.nan * noise, ECG.signal])
@@ -204,7 +210,7 @@ def test_memory_stays_near_the_size_of_the_signal(estimator):
     estimator().assess(recording)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.5 * recording.signal.nbytes
+    assert peak < 0.8 * recording.signal.nbytes
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")

@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lombscargle, welch
 
 from sklearn_af import LombFF, Recording, WelchFF
-from sklearn_af.frequency._conditioning import damp_bursts, remove_baseline
+from sklearn_af.frequency._conditioning import damp_bursts, reduce_rate, remove_baseline
 from sklearn_af.frequency._mask import tq_mask
 from sklearn_af.frequency._peak import dominant_peak, make_grid
 from sklearn_af.frequency._periodogram import fourier, lomb_periodogram
@@ -110,6 +110,16 @@ def test_ssa_restores_tones_with_a_pair_of_components_each(tones):
     assert 2 * len(tones) <= filling.n_components <= 2 * len(tones) + 1
     assert np.std((filling.series - truth)[gaps]) < 0.15
     assert_allclose(filling.series[~gaps], series[~gaps])
+
+
+@pytest.mark.parametrize("fs", [100, 257.3, 360, 2000])
+def test_rate_reduction_keeps_the_band_across_blocks_and_stops_the_mains(fs):
+    times = np.arange(int(170 * fs)) / fs
+    lead = np.sin(2 * np.pi * 11 * times) + np.sin(2 * np.pi * 60 * times)
+    reduced, rate = reduce_rate(lead, fs, (3, 12))
+    expected = np.sin(2 * np.pi * 11 * np.arange(len(reduced)) / rate)
+    assert 50 <= rate < 100
+    assert_allclose(reduced[5:-5], expected[5:-5], atol=1e-3)
 
 
 def test_conditioning_keeps_f_waves_and_takes_baseline_and_bursts():

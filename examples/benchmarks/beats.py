@@ -27,7 +27,7 @@ def reference(path):
 
 
 def pair(wanted, found, flutter, fs):
-    """Return a row per beat of either table; two beats share a row if each is the other's nearest."""
+    """Return a row per beat of either table; beats that are each other's nearest share one."""
     for start, stop in flutter:
         found = found[~found["sample"].between(start, stop)]
     ours, theirs = found["sample"].to_numpy(), wanted["sample"].to_numpy()

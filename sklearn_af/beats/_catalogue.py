@@ -6,7 +6,7 @@ import numpy as np
 
 from .._beat_table import ARTEFACT, CONDUCTED
 from .._typing import Array
-from ._shapes import HALF_S, compare_templates, group_noise, seen
+from ._shapes import HALF_S, compare_sharp_parts, compare_templates, group_noise, seen
 from ._trace import Trace, cut_between
 
 
@@ -35,11 +35,14 @@ class Catalogue:
         """Return each beat's shape, -1 if like no other, and the position of its main peak."""
         counts, usual = np.bincount(group), np.median(weights, axis=0)
         n_known = len(self._shapes)
-        known = [np.float32(shape.template / trace.scale) for shape in self._shapes]
-        candidates = np.array([*known, *templates])
-        distance, shift = compare_templates(
-            trace, templates, candidates, usual, group_noise(trace, position, group)
-        )
+        known = [shape.template / trace.scale for shape in self._shapes]
+        candidates = np.array([*known, *templates], dtype=np.float32)
+        noise = group_noise(trace, position, group)
+        distance, shift = compare_templates(trace, templates, candidates, usual, noise)
+        # Large f-waves or flutter waves part conducted beats, but hardly change their curvature.
+        sharp = compare_sharp_parts(trace, templates, candidates, usual)
+        conducted = labels == CONDUCTED
+        distance[conducted] = np.minimum(distance, 1.5 * sharp)[conducted]
         columns = list(range(n_known))
         shape_of, offset = np.full(len(counts), -1), np.zeros(len(counts))
         for each in np.argsort(-counts, kind="stable"):
@@ -48,7 +51,7 @@ class Catalogue:
             same = np.array([shape.label == labels[each] for shape in self._shapes], dtype=bool)
             apart = np.where(same, distance[each, columns], np.inf)
             # A mean of few beats keeps their f-waves, so a small group gains more by joining.
-            loosest = 0.4 if labels[each] == CONDUCTED else 0.3
+            loosest = 0.4 if conducted[each] else 0.3
             if same.any() and apart.min() < min(0.06 + 0.3 / counts[each], loosest):
                 shape_of[each] = apart.argmin()
                 offset[each] = shift[each, columns[shape_of[each]]]

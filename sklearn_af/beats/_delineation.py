@@ -58,7 +58,7 @@ def mean_beats(trace: Trace, position: Array, group: Array, weights: Array) -> M
     scale = np.sqrt(np.add.reduceat(weights[chosen], starts) / sizes[:, None])
     waves = np.cumsum(mean, axis=2) * scale[:, :, None]
     # A lead that was off would make a group look different, so the commonest shape lends its own.
-    lacking = ~mean.any(axis=2)
+    lacking = np.abs(mean).max(axis=2) == 0
     lender = np.argmax(np.bincount(group)[:, None] * ~lacking, axis=0)
     return MeanBeats(
         np.where(lacking[:, :, None], waves[lender, np.arange(len(lender))], waves),

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.signal import find_peaks
 
 from .._typing import Array
@@ -70,16 +71,8 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
         return _NONE
 
     known, recurs = _familiar(peaks, cluster, likely)
-    kept = likely & (peaks.prominence > 2.5)
-    kept[kept] = running_median(peaks.prominence[kept], 9) > 0.85 * NOISE
+    kept = known | _stands_out(trace, peaks, likely, known)
     times, merit = centres / trace.fs, peaks.height.clip(0, 1) - distance + known
-    anchors = np.r_[-np.inf, times[known | (kept & (peaks.prominence > 2 * NOISE))], np.inf]
-    following = np.searchsorted(anchors, times)
-    kept &= (peaks.prominence > NOISE) | (anchors[following] - anchors[following - 1] < 5)
-    # Beside an end or a gap, the beat that a P or T wave belongs to is out of sight.
-    orphan = ~recorded(trace, centres, trace.samples(0.36), trace.samples(0.1))
-    kept &= ~(orphan & (peaks.sharp < 0.25))
-    kept |= known
     kept[kept] = ~_crowded(times[kept], merit[kept])
 
     clean = peaks.contrast > 2 * NOISE
@@ -89,6 +82,7 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     room[kept] = np.minimum(*intervals(centres[kept], trace.fs))[: kept.sum()]
     # Noise takes a familiar shape now and then.
     doubtful = np.where(known, ~clean & (room < _CLOSE_S), suspect | (room < 0.25))
+    doubtful[kept] |= _stray(times[kept], cluster[kept])
     extra, strong = np.zeros_like(kept), (peaks.height > _STRONG) | (wide > 0.5)
     extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], strong[kept])
     # An artefact as large as a beat is listed, so that the cancellers can take it out.
@@ -134,7 +128,11 @@ def _is_slow_wave(trace: Trace, envelope: Envelope, peaks: _Peaks, cluster: Arra
             free = _highest(trace, envelope.sharp, places) < limit[suspects, None]
             there = _highest(trace, envelope.broad, places) > 0.5 * peaks.broad[suspects, None]
             there &= _highest(trace, envelope.height, places) > 0.5 * peaks.height[suspects, None]
-            wave[suspects] |= np.sum(free & there, axis=1) >= np.maximum(0.8 * free.sum(axis=1), 4)
+            # An f-wave lifts a T wave in some beats and flattens it in others.
+            share = np.where(sharpness[suspects] < 0.25, 0.3, 0.8)
+            wave[suspects] |= np.sum(free & there, axis=1) >= np.maximum(
+                share * free.sum(axis=1), 3
+            )
     return wave
 
 
@@ -156,7 +154,9 @@ def _familiar(peaks: _Peaks, cluster: Array, likely: Array) -> tuple[Array, Arra
     counts = np.bincount(cluster[clear], minlength=size)
     tall = np.bincount(cluster[clear], peaks.height[clear] > 0.45, size)
     known = (counts >= max(2, 0.05 * clear.sum())) | (tall >= 10)
-    return known[cluster], counts[cluster] >= 3
+    # A T wave can pass for a QRS in shape, but not in sharpness.
+    usual = np.bincount(cluster[clear], peaks.sharp[clear], size) / np.maximum(counts, 1)
+    return known[cluster] & (likely | (peaks.sharp > 0.4 * usual[cluster])), counts[cluster] >= 3
 
 
 def _in_one_lead(trace: Trace, centres: Array, typical: Array) -> Array:
@@ -169,7 +169,7 @@ def _in_one_lead(trace: Trace, centres: Array, typical: Array) -> Array:
         share[:, lead] = power[:, lead] / (np.nanmedian(power[typical, lead]) + 1e-20)
     share.sort(axis=1)  # NaN goes last
     rows, last = np.arange(len(share)), np.maximum(np.sum(~np.isnan(share), axis=1) - 1, 0)
-    return share[rows, last // 2] < 0.05 * share[rows, last]
+    return share[rows, last // 2] < 0.05 * np.minimum(share[rows, last], 3)
 
 
 def _crowded(times: Array, merit: Array) -> Array:
@@ -178,6 +178,30 @@ def _crowded(times: Array, merit: Array) -> Array:
     first = np.flatnonzero(np.diff(times) < 0.9 * REFRACTORY_S)
     crowded[first + (merit[first + 1] <= merit[first])] = True
     return crowded
+
+
+def _stands_out(trace: Trace, peaks: _Peaks, likely: Array, known: Array) -> Array:
+    """Flag the likely beats, but none in a stretch of noise, nor the wave of an unseen QRS."""
+    kept = likely & (peaks.prominence > 2.5)
+    kept[kept] = running_median(peaks.prominence[kept], 9) > 0.85 * NOISE
+    sure = np.r_[-np.inf, peaks.sample[known | (kept & (peaks.prominence > 2 * NOISE))], np.inf]
+    among_beats = np.diff(sure)[np.searchsorted(sure, peaks.sample) - 1] < 5 * trace.fs
+    beside_gap = ~recorded(trace, peaks.sample, trace.samples(0.36), trace.samples(0.1))
+    return kept & (among_beats | (peaks.prominence > NOISE)) & ~(beside_gap & (peaks.sharp < 0.25))
+
+
+def _stray(times: Array, cluster: Array) -> Array:
+    """Flag shapes that fall anywhere between two beats and disturb neither, as motion does."""
+    if len(times) < 3:
+        return np.zeros(len(times), dtype=bool)
+    before, after = intervals(times, 1)
+    inserted = pd.Series(before + after < 1.35 * running_median(before, 31)).groupby(cluster)
+    # Ectopic beats can be interpolated too, but they keep their coupling interval.
+    jitter = np.abs(before - pd.Series(before).groupby(cluster).transform("median"))
+    stray = (inserted.transform("mean") > 0.5) & (
+        jitter.groupby(cluster).transform("median") > 0.045
+    )
+    return stray.to_numpy()
 
 
 def _extra(times: Array, doubtful: Array, merit: Array, strong: Array) -> Array:

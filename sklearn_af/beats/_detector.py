@@ -34,6 +34,13 @@ def ensure_beats(recording: Recording) -> Recording:
     ------
     RecordingError
         If the recording is too short or holds no QRS complexes.
+
+    Examples
+    --------
+    >>> from sklearn_af.beats import ensure_beats
+    >>> from sklearn_af.datasets import make_af_ecg
+    >>> list(ensure_beats(make_af_ecg(10, random_state=0)[0]).beats)
+    ['sample', 'label', 'position', 'shape', 'qrs_onset', 'qrs_end', 't_end']
     """
     given = recording.beats
     if given is not None and len(given) and _is_complete(given):
@@ -162,7 +169,8 @@ class BeatDetector(RecordingTransformer):
     ``label``
         ``N`` conducted, ``V`` ventricular, ``/`` paced or ``|`` artefact.
     ``position``
-        The main peak in fractional samples. Beats of one shape coincide when shifted by it.
+        The main peak in fractional samples. Beats of one shape coincide when shifted by it. For a
+        beat that an end cuts off, it may lie just outside the signal.
     ``shape``
         The class of like beats, 0 for the commonest; -1 for a beat that is like no other.
     ``qrs_onset``, ``qrs_end``, ``t_end``

@@ -77,9 +77,8 @@ def _level_and_floor(amplitude: Array, block: int, usable: Array, span: int) -> 
     # Among long pauses the median sinks to the P waves or f-waves.
     tallest = percentile_filter(peaks, 80, min(size, len(peaks)))
     level = np.maximum(np.maximum(level, 0.4 * tallest), 0.15 * np.median(level)) + 1e-12
-    floor = uniform_filter1d(
-        median_filter(per_block(np.minimum, amplitude, block)[usable], span), 3
-    )
+    troughs = per_block(np.minimum, amplitude, block)[usable]
+    floor = uniform_filter1d(median_filter(troughs, min(span, len(troughs))), 3)
     nearest = np.maximum(np.cumsum(usable) - 1, 0)
     return level[nearest].astype(np.float32), np.maximum(floor[nearest], 0)
 

@@ -7,13 +7,14 @@ from .._beat_table import ARTEFACT, UNLABELLED
 from .._typing import Array
 from ..preprocessing._filtering import blocks
 from ._catalogue import Catalogue
-from ._delineation import delineate, mean_beats
+from ._delineation import delineate, intervals, mean_beats
 from ._detection import REFRACTORY_S, detect_qrs
 from ._envelope import centre_on_qrs, qrs_envelope
 from ._labels import label_groups
 from ._shapes import (
     average_groups,
     cluster_beats,
+    compare_sharp_parts,
     compare_templates,
     group_noise,
     lead_weights,
@@ -90,6 +91,10 @@ def _find_labels(trace: Trace, position: Array, group: Array, weights: Array) ->
     templates = average_groups(trace, position, group)
     usual, noise = np.median(weights, axis=0), group_noise(trace, position, group)
     distance = compare_templates(trace, templates, templates, usual, noise)[0]
+    # An early beat stands on the T wave before it, which is no sign of an ectopic origin.
+    on_t_wave = np.bincount(group, intervals(position, trace.fs)[0] < 0.45) > np.bincount(group) / 2
+    sharp = compare_sharp_parts(trace, templates, templates, usual)
+    distance[on_t_wave] = np.minimum(distance, 1.5 * sharp)[on_t_wave]
     return label_groups(
         trace, position, group, mean_beats(trace, position, group, weights), distance, noise @ usual
     )

@@ -58,7 +58,8 @@ def seen(trace: Trace, centres: Array, before: int, after: int) -> Array:
 
 def recorded(trace: Trace, centres: Array, before: int, after: int) -> Array:
     """Flag the windows in which some lead was recorded at every moment."""
-    return ~cut(trace.missing.all(axis=0)[None], centres, before, after, outside=True).any((1, 2))
+    in_none = np.logical_and.reduce(trace.missing, keepdims=True)
+    return ~np.logical_or.reduce(cut(in_none, centres, before, after, outside=True), axis=(1, 2))
 
 
 def cut_complexes(trace: Trace, centres: Array, weights: Array) -> Complexes:
@@ -117,6 +118,12 @@ def compare_templates(
     windows = windows.reshape(len(these), -1)
     energy, none = np.sum(weights * windows**2, axis=1), np.zeros(len(these), dtype=np.float32)
     return compare(Complexes(none, weights * windows, weights, energy, background), those)
+
+
+def compare_sharp_parts(trace: Trace, these: Array, those: Array, weights: Array) -> Array:
+    """Return the distances between templates' curvatures, which slow waves hardly change."""
+    these, those = (np.gradient(np.gradient(x, axis=2), axis=2) for x in (these, those))
+    return compare_templates(trace, these, those, weights, np.zeros(these.shape[:2]))[0]
 
 
 def compare(beats: Complexes, templates: Array) -> tuple[Array, Array]:

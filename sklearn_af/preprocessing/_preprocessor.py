@@ -60,7 +60,7 @@ class Preprocessor(RecordingTransformer):
     ----------
     .. [1] Rieta, Zarzoso, Millet-Roig, García-Civera and Ruiz-Granell, "Atrial activity extraction
        based on blind source separation as an alternative to QRST cancellation for atrial
-       fibrillation analysis", Computers in Cardiology 27, 2000.
+       fibrillation analysis", Computers in Cardiology.
 
     Examples
     --------

@@ -47,6 +47,12 @@ def test_boundaries(data, leads):
     assert np.mean(np.abs(errors["t_end"])) / 500 < 0.022
 
 
+@pytest.mark.parametrize("name", ["iaf5_ivc", "iaf5_svc", "iaf5_tva"])
+def test_flutter_waves_neither_count_as_beats_nor_split_shapes(data, name):
+    beats = detect(read_record(data("iafdb") / name, leads=[0, 1, 2]))
+    assert set(zip(beats["label"], beats["shape"], strict=True)) == {("N", 0)}
+
+
 def test_atrial_signals_have_no_beats_and_their_mixtures_do(data):
     for path in sorted(data("mixtures").glob("*_atrial.hea"))[::3]:
         with pytest.raises(NoBeatsError):

@@ -50,6 +50,14 @@ def mixtures(kind: str, annotator: str | None = None) -> pd.DataFrame:
     return index
 
 
+def ectopic_records(annotator: str | None = None) -> list[Recording]:
+    """Return lead V1 of the MIT-BIH records with AF and ventricular ectopics."""
+    folder = data_folder("mitdb")
+    return [
+        read_record(folder / n, leads=["V1"], annotator=annotator) for n in ("201", "203", "221")
+    ]
+
+
 def mixture_score(estimate: Recording, truth: Recording) -> tuple[float, float]:
     """Return Pearson's r and the RMS error in µV at 2.5-30 Hz, averaged over leads."""
     sections = butter(2, (2.5, 30), "bandpass", fs=truth.fs, output="sos")

@@ -8,6 +8,7 @@ process, and the likelier one wins. The periodic wave of that fit is what can be
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import detrend
 
 from .._dsp import fill_gaps
 from .._messages import warn
@@ -23,6 +24,7 @@ _RATE = 80.0
 _HARMONICS = np.arange(1, 6)
 _LOG_ODDS = 3.0  # per lead; none is asked of 2:1, as so fast a steady rhythm is often flutter
 _MAX_LEADS = 12
+_MEDIAN_OF_SQUARES = 0.455  # for a Gaussian of variance one
 
 
 class Flutter(NamedTuple):
@@ -75,7 +77,7 @@ def find_flutter(signal: Array, fs: float, beats: Beats) -> Flutter | None:
     if not ratios or len(steady) < _FEWEST_CYCLES:
         return None
     chosen = beats[steady[:: 1 + len(steady) // _MOST_CYCLES]]
-    lags, cycle = _mean_cycle(signal, fs, chosen, interval)
+    lags, cycle, scatter = _mean_cycle(signal, fs, chosen, interval)
     if not (size := np.ptp(cycle, axis=1, keepdims=True)).any():
         return None
     cycle = cycle / np.where(size > 0, size, 1)
@@ -94,21 +96,25 @@ def find_flutter(signal: Array, fs: float, beats: Beats) -> Flutter | None:
     power, periodic = powers[:, -1:], models[best][-1]
     solved = np.einsum("lst,lt->ls", inverse, cycle)
     amplitudes = size * power * (solved @ waves[best].conj().T) / _HARMONICS**3
+    # Where cycles differ by more than the wave's size, the atria do not keep step with the beats.
+    if not np.any(np.sum(np.abs(amplitudes) ** 2, axis=1) / 2 > scatter):
+        return None
     known = power * np.tensordot(inverse, periodic @ periodic)[:, None] / len(lags)
     variance = size**2 * power * np.maximum(periodic[0, 0] - known, 0)
     return Flutter(interval / ratios[best], ratios[best], amplitudes, variance)
 
 
-def _mean_cycle(signal: Array, fs: float, beats: Beats, interval: float) -> tuple[Array, Array]:
-    """Return lags and the mean signal from one QRS complex to the next, at a low rate."""
+def _mean_cycle(signal: Array, fs: float, beats: Beats, interval: float) -> tuple[Array, ...]:
+    """Return lags, the mean from one QRS complex to the next, and each lead's variance about it."""
     windows = Windows(beats.position, -0.1, interval + 0.1, fs, signal.shape[1])
-    mean = windows.cut(fill_gaps(signal)).mean(axis=0)
     lags = np.arange(0, interval, 1 / _RATE)
     # A Gaussian low-pass and the change of rate in one step.
     weights = np.exp(-0.5 * (np.subtract.outer(windows.lags, lags) * _RATE / 0.5) ** 2) + 1e-300
-    cycle = mean @ (weights / weights.sum(axis=0))
+    cycles = windows.cut(fill_gaps(signal)) @ (weights / weights.sum(axis=0))
+    cycle = cycles.mean(axis=0)
+    scatter = np.median(detrend(cycles - cycle) ** 2, axis=(0, 2)) / _MEDIAN_OF_SQUARES
     cycle[np.ptp(cycle, axis=1) <= 1e-9 * np.abs(cycle).max(axis=1)] = 0
-    return lags, cycle - cycle.mean(axis=1, keepdims=True)
+    return lags, cycle - cycle.mean(axis=1, keepdims=True), scatter
 
 
 def _kernels(

@@ -29,6 +29,8 @@ _LEAD_VECTORS = {
     "V5": np.array([1.2, 0.3, -0.1]),
     "V6": np.array([1.0, 0.2, 0.3]),
 }
+# The atria lie above and behind the ventricles, so their share falls from V1 to the apex.
+_ATRIAL_SHARE = {"V2": 0.6, "V3": 0.4, "V4": 0.3, "V5": 0.3, "V6": 0.3}
 _LEAD_PRIORITY = ("V1", "II", "V5", "I", "V2", "V3", "V4", "V6", "aVF", "III", "aVL", "aVR")
 
 # A wave is a Gaussian: centre (s), width (s), heart vector (mV). The last of a beat is its T wave.
@@ -118,7 +120,8 @@ def make_af_ecg(
 
     beat_times, ectopic = _rhythm(duration, heart_rate, ectopic_fraction, rhythm)
     heart = _ventricular_vector(len(times), fs, beat_times, ectopic, n_ectopic_shapes, ventricles)
-    atrial = vectors @ (amplitude * _atrial_vector(times, frequency, atria))
+    shares = np.array([[_ATRIAL_SHARE.get(name, 1.0)] for name in leads])
+    atrial = shares * vectors @ (amplitude * _atrial_vector(times, frequency, atria))
     ecg = vectors @ heart + atrial
     for lead in ecg:
         lead += noise * (5 * _wander(times, 1.0, electrodes) + electrodes.normal(size=len(times)))

@@ -138,4 +138,5 @@ def test_trend_finds_the_end_of_a_real_episode(data):
     recording = read_record(data("mitdb") / "201", start=240, stop=470)
     trend = WelchFF().trend(recording)
     assert trend["ff_reliable"][trend["time_s"] < 130].mean() > 0.8
-    assert trend["ff_reliable"][trend["time_s"] > 140].mean() < 0.2
+    # The first 20 s after it are irregular escape beats with changing P waves, which pass for AF.
+    assert not trend["ff_reliable"][trend["time_s"] > 160].any()

@@ -88,6 +88,11 @@ def qrs_bounds(means: MeanBeats) -> tuple[Array, Array]:
     onset = _comes_to_rest(
         speed[:, ::-1], -lags[::-1], len(lags) - 1 - first, np.maximum(0.06 * peak, rest), means.fs
     )
+    # A paced complex can stand still for 100 ms, but it is not over while it is near its extreme.
+    start = np.searchsorted(means.lags, -onset).clip(0, len(lags) - 1)[:, None, None]
+    away = np.linalg.norm(means.waves[..., 1:] - np.take_along_axis(means.waves, start, 2), axis=1)
+    far = away > 0.6 * away[:, core].max(axis=1, keepdims=True)
+    speed = np.where(far, np.maximum(speed, 0.4 * peak), speed)
     end = _comes_to_rest(speed, lags, last, np.maximum(0.08 * peak, rest), means.fs)
     return np.clip(-onset, -0.16, -0.015), np.clip(end, 0.015, 0.18)
 

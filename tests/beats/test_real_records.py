@@ -29,6 +29,13 @@ def test_beats_and_labels(data, name, agreement):
     assert np.mean(partner["label"].to_numpy() == wanted["label"]) > agreement
 
 
+def test_paced_beats_that_stand_still_in_the_only_lead(data):
+    recording = read_record(data("mitdb") / "217", annotator="atr", leads=["V1"], stop=600)
+    wanted, found = recording.beats, detect(recording)
+    labels = found["label"].to_numpy()[nearest(wanted["sample"], found["sample"])]
+    assert np.mean(labels == wanted["label"]) > 0.95
+
+
 @pytest.mark.parametrize("leads", [None, ["ii"]])
 def test_boundaries(data, leads):
     errors = {"qrs_onset": [], "t_end": []}

@@ -195,7 +195,7 @@ class RecordingEstimator(BaseEstimator):
         return tags
 
 
-class RecordingTransformer(TransformerMixin, RecordingEstimator, auto_wrap_output_keys=None):
+class RecordingTransformer(TransformerMixin, RecordingEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Recordings in, Recordings out. Subclasses implement `_transform_one`."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:

@@ -245,7 +245,7 @@ def _checked_signal(signal: Any, copy: bool) -> Array:
         if np.iscomplexobj(signal):
             raise TypeError("it is complex")
         if np.ma.isMaskedArray(signal):
-            signal = signal.astype(float).filled(np.nan)
+            signal = np.ma.filled(signal.astype(float), np.nan)
         samples = np.array(signal, dtype=float, order="C", ndmin=2, copy=copy or None)
     except (TypeError, ValueError) as error:
         raise RecordingError(f"the signal must be an array of real numbers ({error}).") from None

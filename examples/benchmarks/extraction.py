@@ -91,9 +91,8 @@ print_table(rows, "The worst cases of `wiener`, in r.")
 
 pairs = zip(prepared["holter"], sets["holter"]["truth"], strict=True)
 floor = [ectopic_residue(Recording(true.signal, true.fs, beats=ecg.beats)) for ecg, true in pairs]
-print(
-    f"The true atrial signal of the Holter mixtures has an ER of {np.nanmean(np.hstack(floor)):.2f}.\n"
-)
+mean = np.nanmean(np.hstack(floor))
+print(f"The true atrial signal of the Holter mixtures has an ER of {mean:.2f}.\n")
 
 rows = []
 for kind, index in sets.items():
@@ -111,6 +110,6 @@ for kind, index in sets.items():
     rows.append(row)
 print_table(
     rows,
-    "Calibration of `uncertainty` against the error at 1-30 Hz; a Gaussian has 68% and 95%. Samples "
-    "are sorted into quarters by uncertainty, each with its stated / actual RMS error in µV.",
+    "Calibration of `uncertainty` against the error at 1-30 Hz; a Gaussian has 68% and 95%. "
+    "Samples are sorted into quarters by uncertainty: stated / actual RMS error in µV.",
 )

@@ -1,6 +1,7 @@
 """Cancellation of ectopic beats by principal components."""
 
 import numpy as np
+import pandas as pd
 
 from .._beat_table import VENTRICULAR, cancelled
 from .._checks import check_choice, check_flag, check_number
@@ -174,11 +175,12 @@ class EctopicPCACanceller(Canceller):
         check_flag("isolate", self.isolate)
 
     def _choose(self, recording: Recording) -> Array:
-        return super()._choose(recording) & (recording.beats["label"] == VENTRICULAR).to_numpy()
+        table: pd.DataFrame = recording.beats
+        return super()._choose(recording) & (table["label"] == VENTRICULAR).to_numpy()
 
     def _transform_one(self, recording: Recording) -> Recording:
         recording = super()._transform_one(recording)
-        table = recording.beats
+        table: pd.DataFrame = recording.beats
         absent = [name for name in ("explained_variance", "n_components") if name not in table]
         return recording._replace(beats=table.assign(**dict.fromkeys(absent, np.nan)))
 
@@ -187,7 +189,7 @@ class EctopicPCACanceller(Canceller):
         cleaned = recording.signal.copy()
         for lead, row in enumerate(cleaned):
             row -= windows.paste(templates[:, lead : lead + 1])[0]
-        table = recording.beats
+        table: pd.DataFrame = recording.beats
         table.loc[chosen, "explained_variance"] = np.fmin.reduce(explained)
         table.loc[chosen, "n_components"] = used.max(axis=0)
         return recording._replace(signal=cleaned, beats=table)

@@ -28,7 +28,7 @@ _MEDIAN_OF_SQUARES = 0.455  # for a Gaussian of variance one
 
 
 class Flutter(NamedTuple):
-    """The cycle in seconds, and per lead each harmonic's phasor at a beat and the error variance."""
+    """The cycle in seconds and, per lead, the harmonics' phasors and the error variance."""
 
     cycle: float
     ratio: int
@@ -59,7 +59,7 @@ def _whole_cycles(intervals: Array, cycle: float) -> Array:
 
 
 def find_flutter(signal: Array, fs: float, beats: Beats) -> Flutter | None:
-    """Return the flutter that is locked to the beats of a few minutes of signal, if there is any."""
+    """Return the flutter, if any, that is locked to the beats of a few minutes of signal."""
     intervals = np.diff(beats.position) / fs
     if len(intervals) < _FEWEST_CYCLES:
         return None

@@ -102,7 +102,7 @@ def _as_truth(truth: Any, estimate: Recording) -> Recording:
     [recording] = as_recordings(truth)
     if abs(recording.duration - estimate.duration) > 2 / min(recording.fs, estimate.fs):
         raise RecordingError(
-            f"it lasts {estimate.duration:g} s, but the true atrial signal {recording.duration:g} s."
+            f"it lasts {estimate.duration:g} s, but the true signal {recording.duration:g} s."
         )
     return recording
 

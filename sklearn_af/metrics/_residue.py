@@ -66,7 +66,7 @@ def ectopic_residue(recording: Recording, *, lead: str | int | None = None) -> A
         signal = recording.signal
         if lead is not None:
             signal = signal[recording.lead_index(lead)][None]
-        beats = ensure_beats(recording).beats
+        beats: pd.DataFrame = ensure_beats(recording).beats
         ectopic = beats[beats["label"] == VENTRICULAR]
         if ectopic.empty:
             return np.empty(0)

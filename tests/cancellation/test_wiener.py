@@ -3,6 +3,7 @@ import pytest
 from scipy.linalg import block_diag
 
 from sklearn_af import ABSCanceller, Recording, WienerCanceller, make_atrial_pipeline, read_record
+from sklearn_af._dsp import bandpass
 from sklearn_af.beats import ensure_beats
 from sklearn_af.cancellation._wiener._atrial import AtrialModel
 from sklearn_af.cancellation._wiener._posterior import Posterior
@@ -177,3 +178,9 @@ def test_the_t_wave_of_a_beat_before_the_start_is_removed(simulate):
         for x in (found.signal, ecg.signal[:, start:])
     )
     assert left < 0.3 * before
+
+
+def test_hardly_any_f_waves_are_inferred_where_af_has_stopped(simulate):
+    (af, _), (after, _) = simulate(60, amplitude=0.1), simulate(60, amplitude=0, random_state=0)
+    found = cancel(Recording(np.hstack([af.signal, after.signal]), 250))
+    assert np.std(bandpass(found.signal[:, -13_000:], 250, 4, 8)) < 0.02 * 0.1

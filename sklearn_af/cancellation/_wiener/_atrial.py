@@ -21,6 +21,8 @@ class AtrialModel:
     frequency, so that what lies there does not steer the estimate.
     """
 
+    _spectrum: Array
+
     def __init__(self, n_times: int, fs: float) -> None:
         self._n_times = n_times
         self.frequencies = f = fft.rfftfreq(_GRID, 1 / fs)
@@ -49,7 +51,7 @@ class AtrialModel:
         raw = (products / (self._bin_sizes * self._n_times * share)).transpose(2, 0, 1)
         spectrum = self._smooth(raw)
         if error is not None:
-            # Scaling up by the share that was lost converges much faster than adding it, as EM does.
+            # Scaling up by the share lost converges much faster than adding it, as EM does.
             root, inverse = roots(self._spectrum)
             lost = inverse @ self._smooth(error * self._trust[:, None, None]) @ inverse
             shares, axes = np.linalg.eigh(lost)

@@ -2,11 +2,12 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..._typing import Array
 
 _HOP_S = 0.25
+_LASTING_HOPS = 11
 _NOISE_BAND = (14.0, 30.0)  # above all but the faint harmonics of f-waves
 _USUAL_MARGIN = 1.5
 _ARTEFACT = 5.0  # times the usual power
@@ -20,22 +21,26 @@ def damp_bursts(atrial: Array, present: Array, fs: float) -> tuple[Array, Array]
     hop, (n_leads, n_times) = round(_HOP_S * fs), atrial.shape
     n_hops = -(-n_times // hop)
     pieces = np.pad(atrial, ((0, 0), (0, n_hops * hop - n_times))).reshape(n_leads, n_hops, hop)
-    whole = np.pad(present, (0, n_hops * hop - n_times)).reshape(n_hops, hop).all(axis=1)
-    if not (whole := whole[:-1] & whole[1:]).any():
+    gaps = np.sum(~np.pad(present, (0, n_hops * hop - n_times)).reshape(n_hops, hop), axis=1)
+    whole = gaps[:-1] + gaps[1:] == 0
+    if not whole.any():
         return atrial, np.zeros_like(atrial)
     window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
     frames = fft.rfft(np.concatenate([pieces[:, :-1], pieces[:, 1:]], axis=2) * window)
     frequencies = fft.rfftfreq(2 * hop, 1 / fs)
     power = (frames.real**2 + frames.imag**2) / hop**2 + np.float32(1e-20)
     high = (frequencies >= _NOISE_BAND[0]) & (frequencies <= _NOISE_BAND[1])
-    level = uniform_filter1d(power[..., high].mean(axis=2), 3)[..., None] + np.float32(1e-20)
+    by_frame = power[..., high].mean(axis=2, keepdims=True)
+    level = uniform_filter1d(by_frame, 3, axis=1) + np.float32(1e-20)
     usual = np.quantile(level[:, whole], 0.3, axis=1, keepdims=True)
     excess = np.maximum(level - _USUAL_MARGIN * usual, 0)
     weight = whole[:, None] * (usual / (usual + excess)) ** 2
     spectrum = np.sum(weight * power, axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
     # Muscle and electrode noise both fall with frequency.
-    noise = excess * (np.maximum(frequencies, 3) / 20).astype(np.float32) ** -0.5
-    lost = noise / (spectrum + noise)
+    slope = (np.maximum(frequencies, 3) / 20).astype(np.float32) ** -0.5
+    # A brief excess may be a sharp atrial wave, so only one that lasts is damped in full.
+    lasting = np.maximum(median_filter(by_frame, (1, _LASTING_HOPS, 1)) - _USUAL_MARGIN * usual, 0)
+    lost = sum(0.5 * noise / (spectrum + noise) for noise in (excess * slope, lasting * slope))
     removed = fft.irfft(frames * lost) * window
     pieces[:, :-1] -= removed[..., :hop]
     pieces[:, 1:] -= removed[..., hop:]

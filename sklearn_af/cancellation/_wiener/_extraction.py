@@ -87,7 +87,7 @@ def _cancel_block(signal: Array, frame: Frame, beats: Beats, max_iter: int) -> t
 
 
 def _cancel_leads(leads: Array, frame: Frame, beats: Beats, max_iter: int) -> tuple[Array, Array]:
-    """Model the largest components jointly; further ones hold little but noise, and get templates."""
+    """Model the largest components jointly; further ones are mostly noise, and get templates."""
     response = frame.response(fft.rfftfreq(256, 1 / frame.rate))
     mixing, components = _principal_components(leads)
     posterior = Posterior(components[:_MAX_COMPONENTS], frame.rate, beats, max_iter)

@@ -12,7 +12,7 @@ _SHORTEST_RR_S = 0.3
 
 
 def with_unseen_beats(beats: Beats, fit: Templates, residual: Array, present: Array) -> Beats:
-    """Add a usual beat before the start, or before a gap's end, where its tail explains the signal."""
+    """Add a usual beat before the start or a gap's end, where its tail explains the signal."""
     lags, usual = fit.windows.lags, max(beats.classes(), key=len)[0]
     fs, size = 1 / (lags[1] - lags[0]), len(lags)
     # Slopes, since the baseline is unknown at an edge.

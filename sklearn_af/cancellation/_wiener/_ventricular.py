@@ -57,7 +57,7 @@ class BeatModel:
 
     It is a sum of products of a fixed covariance in time and a fitted one over leads, which a few
     beats suffice to fit, plus the patterns that many beats reveal. Each beat scales it by its own
-    factor. Without a `template`, the residue is the whole beat. Only `usable` beats are learnt from.
+    factor. Without a `template`, the residue is the whole beat. It learns from `usable` beats.
 
     After `fit`, a residue is `coefficients @ axes.T`. The atrial signal gives each coefficient the
     variance one, and the ventricles give it `variances`, `(n_beats, n_coefficients)`.

@@ -20,7 +20,7 @@ LOWEST_RATE = 40.0
 class Decomposition(NamedTuple):
     """The sources of one recording: ``mixing @ sources`` gives back its leads, less their means.
 
-    Attributes
+    Parameters
     ----------
     sources : ndarray of shape (n_sources, n_times)
         Best first, with zero mean and unit variance. NaN where a lead that they use is missing.

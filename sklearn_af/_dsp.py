@@ -7,7 +7,7 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from ._typing import Array
 
-_CHUNK = 2**19
+_CHUNK = 2**17
 
 
 def fill_gaps(signal: Array) -> Array:
@@ -25,6 +25,11 @@ def fill_gaps(signal: Array) -> Array:
             edges = edges[(edges >= 0) & (edges < len(lead))]
             lead[gaps] = np.interp(np.flatnonzero(gaps), edges, lead[edges])
     return filled
+
+
+def varying_leads(signal: Array) -> Array:
+    """Flag the leads that are neither flat nor wholly missing."""
+    return np.fmax.reduce(signal, axis=1) > np.fmin.reduce(signal, axis=1)
 
 
 def runs(flags: Array) -> tuple[Array, Array]:
@@ -57,28 +62,30 @@ def bandpass(
 
     An edge that is None, or too close to the Nyquist frequency, is left open.
     """
+    filtered = np.array(signal, dtype=float)
+    bandpass_in_place(filtered, fs, low, high, order)
+    return filtered
+
+
+def bandpass_in_place(
+    signal: Array, fs: float, low: float | None, high: float | None, order: int = 2
+) -> None:
+    """Do `bandpass` piece by piece, so that a long signal needs no second copy."""
     if high is not None and high >= 0.49 * fs:
         high = None
-    if not low and not high:
-        return signal.copy()
-    n_times, memory = signal.shape[-1], round(fs / (low or high or 1))
-    if n_times > 2 * (chunk := max(_CHUNK, 20 * order * memory)):
-        # In pieces, the filter's working copies stay small. Its response dies within the margin.
-        filtered, margin = np.empty(signal.shape), 5 * order * memory
-        for start in range(0, n_times, chunk):
-            first = max(0, start - margin)
-            piece = bandpass(signal[..., first : start + chunk + margin], fs, low, high, order)
-            filtered[..., start : start + chunk] = piece[..., start - first :][..., :chunk]
-        return filtered
-    padding = min(n_times - 1, 2 * memory)
-    filled = fill_gaps(signal)
-    # An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
-    filtered = sosfiltfilt(
-        _butterworth(fs, low, high, order), filled, padtype="even", padlen=padding
-    )
-    if filled is not signal:
-        filtered[np.isnan(signal)] = np.nan
-    return filtered
+    if not (slowest := low or high):
+        return
+    sections = _butterworth(fs, low, high, order)
+    margin = round(5 * order * fs / slowest)  # the filter's response dies within it
+    chunk, before = max(_CHUNK, margin), signal[..., :0]
+    for start in range(0, signal.shape[-1], chunk):
+        piece = np.concatenate([before, signal[..., start : start + chunk + margin]], axis=-1)
+        own = slice(before.shape[-1], before.shape[-1] + chunk)
+        padding = min(piece.shape[-1] - 1, round(2 * fs / slowest))
+        # An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
+        filtered = sosfiltfilt(sections, fill_gaps(piece), padtype="even", padlen=padding)[..., own]
+        np.copyto(signal[..., start : start + chunk], filtered, where=~np.isnan(piece[..., own]))
+        before = piece[..., own][..., -margin:]
 
 
 def decimate(signal: Array, fs: float, at_least: float) -> tuple[Array, int]:

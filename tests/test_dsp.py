@@ -34,8 +34,7 @@ def test_decimate_equals_scipy(step):
 
 
 def test_a_long_signal_is_filtered_in_pieces_that_leave_no_trace():
-    signal = np.random.default_rng(0).normal(size=1_200_000).cumsum()
+    signal = np.random.default_rng(0).normal(size=300_000).cumsum()
     whole = sosfiltfilt(butter(2, 1, "highpass", fs=250, output="sos"), signal)
-    np.testing.assert_allclose(
-        bandpass(signal, 250, 1, None)[5000:-5000], whole[5000:-5000], atol=1e-8
-    )
+    signal = bandpass(signal, 250, 1, None)
+    np.testing.assert_allclose(signal[5000:-5000], whole[5000:-5000], atol=1e-8)

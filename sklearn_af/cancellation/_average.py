@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import check_choice, check_flag, check_number
-from .._dsp import bandpass
+from .._dsp import bandpass_in_place
 from .._messages import RecordingError
 from .._typing import Array
 from ..recording import Recording
@@ -201,6 +201,5 @@ class ABSCanceller(Canceller):
         )
         np.subtract(signal, atrial, out=atrial)
         if self.high_pass is not None:
-            for lead in atrial:
-                lead[:] = bandpass(lead, fs, self.high_pass, None)
+            bandpass_in_place(atrial, fs, self.high_pass, None)
         return recording._replace(signal=atrial)

@@ -185,10 +185,9 @@ class EctopicPCACanceller(Canceller):
         return recording._replace(beats=table.assign(**dict.fromkeys(absent, np.nan)))
 
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
-        windows, _, templates, explained, used = self._templates(recording, chosen)
+        windows, templates, explained, used = self._templates(recording, chosen)
         cleaned = recording.signal.copy()
-        for lead, row in enumerate(cleaned):
-            row -= windows.paste(templates[:, lead : lead + 1])[0]
+        windows.subtract(cleaned, templates)
         table: pd.DataFrame = recording.beats
         table.loc[chosen, "explained_variance"] = np.fmin.reduce(explained)
         table.loc[chosen, "n_components"] = used.max(axis=0)
@@ -196,8 +195,8 @@ class EctopicPCACanceller(Canceller):
 
     def _templates(
         self, recording: Recording, chosen: Array
-    ) -> tuple[Windows, Array, Array, Array, Array]:
-        """Return the windows, the beats, their templates and, per lead, the two diagnostics."""
+    ) -> tuple[Windows, Array, Array, Array]:
+        """Return the windows, the beats' templates and, per lead, the two diagnostics."""
         signal, fs, table = recording.signal, recording.fs, recording.beats
         beats, there = Beats.from_table(table, fs), ~cancelled(table)
         onset, qrs_end, t_end = beats[chosen].typical_bounds()
@@ -208,7 +207,9 @@ class EctopicPCACanceller(Canceller):
             segments *= taper(windows.lags, *span)
         else:
             segments = windows.cut(fill_gaps(signal))
-        whole = windows.seen(~np.isnan(signal)).mean(axis=2) > 0.9
+        whole = np.hstack(
+            [windows.seen(~np.isnan(lead[None])).mean(axis=2) > 0.9 for lead in signal]
+        )
         qrs = (windows.lags >= onset) & (windows.lags <= qrs_end)
         explained = np.full((recording.n_leads, len(segments)), np.nan)
         used = np.ones_like(explained)
@@ -227,4 +228,4 @@ class EctopicPCACanceller(Canceller):
                 "there are not two whole ectopic beats to compare, so the template is the beat "
                 "itself, smoothed. The f-waves under its QRS complex are lost."
             )
-        return windows, segments, templates, explained, used
+        return windows, templates, explained, used

@@ -10,6 +10,7 @@ from scipy import fft
 from .._beat_table import CONDUCTED
 from .._typing import Array
 
+_CHUNK = 256
 _GUARD = 6  # samples on each side that take the ringing of a fractional shift
 
 
@@ -85,11 +86,25 @@ class Windows:
 
     def paste(self, waves: Array) -> Array:
         """Add waves up into a signal. This is the adjoint of `cut`."""
+        return self._scatter(self._shifted(waves, slice(None)))
+
+    def subtract(self, signal: Array, waves: Array) -> None:
+        """Do `signal -= paste(waves)` for a long signal, without a second one in memory."""
+        for first in range(0, len(waves), _CHUNK):
+            chosen = slice(first, first + _CHUNK)
+            index = self._starts[chosen, None] - self._padding[0] + np.arange(self._size)
+            inside = (index >= 0) & (index < self._n_times)
+            for row, lead in zip(
+                signal, self._shifted(waves[chosen], chosen).swapaxes(0, 1), strict=True
+            ):
+                np.subtract.at(row, index[inside], lead[inside])
+
+    def _shifted(self, waves: Array, chosen: slice) -> Array:
         framed = np.zeros((*waves.shape[:2], self._size), dtype=waves.dtype)
         framed[..., self._inner] = waves
         spectra = fft.rfft(framed)
-        spectra *= self._advance.conj()
-        return self._scatter(fft.irfft(spectra, self._size))
+        spectra *= self._advance[chosen].conj()
+        return fft.irfft(spectra, self._size)
 
     def _scatter(self, shifted: Array) -> Array:
         index = (self._starts[:, None] + np.arange(self._size)).ravel()

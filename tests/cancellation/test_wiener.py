@@ -6,7 +6,7 @@ from sklearn_af import ABSCanceller, Recording, WienerCanceller, make_atrial_pip
 from sklearn_af._dsp import bandpass
 from sklearn_af.beats import ensure_beats
 from sklearn_af.cancellation._wiener._atrial import AtrialModel
-from sklearn_af.cancellation._wiener._posterior import Posterior
+from sklearn_af.cancellation._wiener._posterior import Posterior, first_pass
 from sklearn_af.cancellation._windows import Beats
 from sklearn_af.metrics import atrial_correlation, atrial_rmse, ectopic_residue
 
@@ -24,7 +24,8 @@ def error(found, truth, lead, span=slice(250, -250)):
 def test_the_solver_reaches_the_closed_form(simulate):
     ecg = ensure_beats(simulate(8, 80, 1, heart_rate=120)[0])
     signal = ecg.signal.astype(np.float32)
-    fitted = Posterior(signal, 80, Beats.from_table(ecg.beats, 80), 2)
+    beats, live = Beats.from_table(ecg.beats, 80), np.ones(ecg.n_times, bool)
+    fitted = Posterior(signal, 80, beats, first_pass(signal, 80, beats), live, 2)
     fitted._solve(n_steps=30)
     observed = (fitted.atrial + fitted._projection.paste(fitted._residues))[0]
 
@@ -48,7 +49,7 @@ def test_the_windows_precision_is_that_of_the_whole_signal():
     noise = rng.normal(size=4003)
     signal = np.array([noise[3:] + noise[2:-1], noise[:-3] + rng.normal(size=4000)])
     model = AtrialModel(4000, 80)
-    model.fit(signal, 1.0)
+    model.fit(signal, np.ones(4000))
     wave, placed = rng.normal(size=(2, 30)), np.zeros((2, 4000))
     placed[:, 100:130] = wave
     expected = model.weigh(placed)[:, 100:130].ravel()
@@ -129,7 +130,10 @@ def test_a_very_noisy_start_does_not_spoil_the_rest(simulate):
     signal[:, :15_000] += np.random.default_rng(0).normal(0, 1, (2, 15_000))
     found = cancel(ecg, signal)
     assert error(found, truth, 0, late) < 2 * error(cancel(ecg), truth, 0, late)
-    assert found.uncertainty[0, :14_000].mean() > 2 * found.uncertainty[0, late].mean()
+    early = slice(250, 14_000)
+    assert found.uncertainty[0, early].mean() == pytest.approx(
+        error(found, truth, 0, early), rel=0.5
+    )
 
 
 def test_block_edges_leave_no_trace(simulate):
@@ -184,3 +188,17 @@ def test_hardly_any_f_waves_are_inferred_where_af_has_stopped(simulate):
     (af, _), (after, _) = simulate(60, amplitude=0.1), simulate(60, amplitude=0, random_state=0)
     found = cancel(Recording(np.hstack([af.signal, after.signal]), 250))
     assert np.std(bandpass(found.signal[:, -13_000:], 250, 4, 8)) < 0.02 * 0.1
+
+
+def test_a_short_episode_of_af_keeps_its_f_waves(simulate):
+    ecg, truth = simulate(200, amplitude=0.1)
+    during = np.abs(np.arange(ecg.n_times) / ecg.fs - 100) < 10
+    found, inner = cancel(ecg, ecg.signal - truth.signal * ~during), slice(91 * 250, 109 * 250)
+    assert error(found, truth, 1, inner) < 0.2 * truth.signal[1, inner].std()
+
+
+def test_missed_beats_do_not_spoil_the_others(simulate):
+    ecg, truth = simulate(60, amplitude=0.02)
+    found = cancel(Recording(ecg.signal, ecg.fs, beats=ecg.beats.drop([3, 8])))
+    late = slice(ecg.beats["sample"][12], -250)
+    assert error(found, truth, 0, late) < 1.2 * error(cancel(ecg), truth, 0, late)

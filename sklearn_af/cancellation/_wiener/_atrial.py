@@ -41,14 +41,15 @@ class AtrialModel:
         self._smoother = kernel / kernel.sum(axis=1, keepdims=True)
         self._n_averaged = 3.5 * width * n_times / fs
 
-    def fit(self, signal: Array, share: float, error: Array | None = None) -> None:
-        """Estimate the spectrum from a signal that holds `share` of the power it would have whole.
+    def fit(self, signal: Array, weight: Array, error: Array | None = None) -> None:
+        """Estimate the spectrum from a signal whose samples count by `weight`.
 
         A posterior mean lacks the power of its own error, whose cross-spectrum is `error`.
         """
-        transform = fft.rfft(signal).astype(complex)  # so that products stay positive definite
+        # Double precision keeps the products positive definite.
+        transform = fft.rfft(signal * weight).astype(complex)
         products = np.add.reduceat(transform[:, None] * transform.conj(), self._bins, axis=2)
-        raw = (products / (self._bin_sizes * self._n_times * share)).transpose(2, 0, 1)
+        raw = (products / (self._bin_sizes * (weight @ weight + 1e-9))).transpose(2, 0, 1)
         spectrum = self._smooth(raw)
         if error is not None:
             # Scaling up by the share lost converges much faster than adding it, as EM does.

@@ -8,6 +8,8 @@ from ..._typing import Array
 from .._windows import Beats
 
 _PIECE_S = 0.5
+_TRANSIENT = 4.0  # times the amplitude around it
+_SURROUNDINGS = 25  # quarters of a second
 _DEAD = 0.03  # of the usual QRS slope
 _LONGEST_PAUSE_S = 5.0
 _BURST = 3.0  # times the usual amplitude
@@ -51,3 +53,17 @@ def near_beats(beats: Beats, fs: float, n_times: int) -> Array:
     edges = np.r_[0, np.sort(beats.position), n_times]
     empty = np.diff(edges) > _LONGEST_PAUSE_S * fs
     return ~cover(edges[:-1][empty] + 0.7 * fs, edges[1:][empty] - 0.3 * fs, n_times)
+
+
+def without_transients(atrial: Array, fs: float) -> Array:
+    """Return the factor per sample that fades out what towers over the seconds around it.
+
+    A missed beat or a knock on an electrode would otherwise dominate the atrial spectrum.
+    """
+    length = round(0.25 * fs)
+    starts = np.arange(0, atrial.shape[1] - 1, length)
+    level = np.sqrt(np.add.reduceat(np.diff(atrial) ** 2, starts, axis=1)) + 1e-9
+    around = median_filter(level, (1, _SURROUNDINGS))
+    excess = maximum_filter1d(np.max(level / around, axis=0), 3) / _TRANSIENT
+    factor = np.maximum(excess, 1) ** -3
+    return np.interp(np.arange(atrial.shape[1]), starts + length / 2, factor).astype(np.float32)

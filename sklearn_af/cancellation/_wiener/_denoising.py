@@ -7,6 +7,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from ..._typing import Array
 
 _HOP_S = 0.25
+_CHANCE = 10.0  # noise rarely reaches this multiple of its mean
 _LASTING_HOPS = 11
 _NOISE_BAND = (14.0, 30.0)  # above all but the faint harmonics of f-waves
 _USUAL_MARGIN = 1.5
@@ -40,6 +41,8 @@ def damp_bursts(atrial: Array, present: Array, fs: float) -> tuple[Array, Array]
     slope = (np.maximum(frequencies, 3) / 20).astype(np.float32) ** -0.5
     # A brief excess may be a sharp atrial wave, so only one that lasts is damped in full.
     lasting = np.maximum(median_filter(by_frame, (1, _LASTING_HOPS, 1)) - _USUAL_MARGIN * usual, 0)
+    # What the noise cannot explain of a frame's power is kept too: f-waves may have grown.
+    spectrum = np.maximum(spectrum, uniform_filter1d(power, 5, axis=1) - _CHANCE * level * slope)
     lost = sum(0.5 * noise / (spectrum + noise) for noise in (excess * slope, lasting * slope))
     removed = fft.irfft(frames * lost) * window
     pieces[:, :-1] -= removed[..., :hop]

@@ -4,19 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from ..._dsp import fill_gaps
 from ..._typing import Array
 from .._blocks import blocks
 from .._flutter import find_flutter, warn_of_flutter
-from .._templates import fit_templates, without_baseline
+from .._templates import without_baseline
 from .._windows import Beats
-from ._damage import dead_stretches, loudness
+from ._damage import dead_stretches, loudness, near_beats
 from ._denoising import damp_bursts
+from ._episodes import episodes
 from ._frame import Frame
-from ._posterior import Posterior
+from ._posterior import Posterior, first_pass
 
 UNCERTAINTY_RATE = 40.0
+_FADE_S = 0.5
 _MAX_COMPONENTS = 8  # the rank of a 12-lead ECG
 _ROUNDING = 3e-3  # of the largest singular value
 
@@ -88,18 +91,26 @@ def _cancel_block(signal: Array, frame: Frame, beats: Beats, max_iter: int) -> t
 
 def _cancel_leads(leads: Array, frame: Frame, beats: Beats, max_iter: int) -> tuple[Array, Array]:
     """Model the largest components jointly; further ones are mostly noise, and get templates."""
-    response = frame.response(fft.rfftfreq(256, 1 / frame.rate))
+    fs, response = frame.rate, frame.response(fft.rfftfreq(256, 1 / frame.rate))
     mixing, components = _principal_components(leads)
-    posterior = Posterior(components[:_MAX_COMPONENTS], frame.rate, beats, max_iter)
-    atrial = mixing[:, :_MAX_COMPONENTS] @ posterior.atrial
-    variance = posterior.variance(mixing[:, :_MAX_COMPONENTS], response)
-    if len(weak := components[_MAX_COMPONENTS:]):
-        fit = fit_templates(weak, frame.rate, beats, n_steps=3)
-        rest = mixing[:, _MAX_COMPONENTS:] @ fill_gaps(weak - fit.windows.paste(fit.waves))
-        atrial += rest
-        variance += np.var(np.diff(rest), axis=1, keepdims=True) / 2 * np.mean(response**2)
-    atrial, added = damp_bursts(atrial, posterior.live, frame.rate)
-    return atrial, variance + added
+    strong, weak = np.split(components, [_MAX_COMPONENTS])
+    to_leads, weak_to_leads = np.split(mixing, [_MAX_COMPONENTS], axis=1)
+    rest, rest_variance = np.zeros_like(leads), 0.0
+    if len(weak):
+        rest = weak_to_leads @ first_pass(weak, fs, beats).residual
+        rest_variance = np.var(np.diff(rest), axis=1, keepdims=True) / 2 * np.mean(response**2)
+
+    first = first_pass(strong, fs, beats)
+    live = ~np.isnan(leads[0]) & near_beats(beats, fs, leads.shape[1])
+    parts = episodes(to_leads @ first.residual, live, fs)
+    share = uniform_filter1d(parts[0].astype(np.float32), round(_FADE_S * fs))
+    atrial, variance = np.zeros_like(leads), np.zeros_like(leads) + rest_variance
+    for part, weight in zip(parts, [1] if len(parts) == 1 else [share, 1 - share], strict=True):
+        posterior = Posterior(strong, fs, beats, first, part, max_iter)
+        damped, added = damp_bursts(to_leads @ posterior.atrial + rest, part, fs)
+        atrial += weight * damped
+        variance += weight * (posterior.variance(to_leads, response) + added)
+    return atrial, variance
 
 
 def _leads_by_gaps(present: Array, fs: float) -> Iterator[tuple[Array, Array]]:

@@ -1,54 +1,73 @@
 """The most likely split of one block into beats and atrial signal, and its uncertainty."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
+from scipy.ndimage import maximum_filter1d
 
 from ..._typing import Array
 from .._templates import LEAD_IN_S, TAIL_S, Templates, fit_templates, without_baseline
 from .._windows import Beats, Projection, Windows, ramp
 from ._atrial import AtrialModel
-from ._damage import loudness, near_beats
+from ._damage import loudness, without_transients
 from ._unseen import with_unseen_beats
 from ._ventricular import BeatModel, Bounds, window_basis
 
 _OWN_MODEL = 8  # beats that a shape needs, unless none has that many
 _FEWEST = 4
 _CALM = 0.3
+_OVERWHELMING = 3.0
+
+
+class FirstPass(NamedTuple):
+    """The templates, and what they leave of a signal without its baseline."""
+
+    templates: Templates
+    residual: Array
+
+
+def first_pass(signal: Array, fs: float, beats: Beats, used: Array | bool = True) -> FirstPass:
+    """Fit templates to the `used` samples, and subtract them everywhere."""
+    fit = fit_templates(np.where(used, signal, np.nan), fs, beats, n_steps=4)
+    left = signal - fit.windows.paste(fit.waves)
+    return FirstPass(fit, without_baseline(left, fs, ~np.isnan(signal), 0.4))
 
 
 class Posterior:
     """Fits both models to a signal `(n_leads, n_times)` in turn with the split that they imply.
 
     The signal is in single precision, of about unit size, and missing in all leads or none.
+    The models learn from its `live` samples.
     """
 
-    def __init__(self, signal: Array, fs: float, beats: Beats, n_iter: int) -> None:
+    def __init__(
+        self, signal: Array, fs: float, beats: Beats, first: FirstPass, live: Array, n_iter: int
+    ) -> None:
         self._fs, self._present = fs, ~np.isnan(signal[0])
-        fit = fit_templates(signal, fs, beats, n_steps=4)
-        self.atrial = self._residual(signal, fit)
-        self.live = live = self._present & near_beats(beats, fs, signal.shape[1])
-        self._calm = calm = live / loudness(self.atrial, live, fs).max(axis=0) ** 3
+        fit, self.atrial = first.templates, first.residual.copy()
+        loud = loudness(self.atrial, live, fs).max(axis=0)
+        self._calm = calm = live / loud**3
         n_seen, beats = len(beats), with_unseen_beats(beats, fit, self.atrial, self._present)
         if len(beats) > n_seen or np.mean(calm[self._present] < _CALM) > 0.01:
-            fit = fit_templates(np.where(calm < _CALM, np.nan, signal), fs, beats, n_steps=4)
-            self.atrial = self._residual(signal, fit)
+            fit, self.atrial = first_pass(signal, fs, beats, calm >= _CALM)
+        # The precision reaches over seconds, so overwhelming noise sits the estimation out.
+        aside = self.atrial * np.maximum(1 - _OVERWHELMING / maximum_filter1d(loud, round(fs)), 0)
+        self.atrial -= aside
         phases = beats.position[:, None] + np.array([0, 0.25 * fs])
         self._beat_calm = calm.take(phases.astype(np.intp), mode="clip").min(axis=1)
         self._start(fit, beats)
-        self._share = float(np.mean(calm**2)) + 1e-9
 
         self._spectrum = AtrialModel(signal.shape[1], fs)
-        outside = calm * self._outside_qrs(len(beats))
-        self._spectrum.fit(self.atrial * outside, float(np.mean(outside**2)) + 1e-9)
+        outside = self._outside_qrs(len(beats))
+        outside *= calm * without_transients(self.atrial * outside, fs)
+        self._spectrum.fit(self.atrial, outside)
         for iteration in range(n_iter):
             if iteration:
                 self._fit_spectrum()
             self._fit_beats(refine=iteration > 0)
             self._solve(n_steps=4 if iteration == n_iter - 1 else 2)
-
-    def _residual(self, signal: Array, fit: Templates) -> Array:
-        present = np.broadcast_to(self._present, signal.shape)
-        return without_baseline(signal - fit.windows.paste(fit.waves), self._fs, present, 0.4)
+        self.atrial += aside
 
     def _start(self, fit: Templates, beats: Beats) -> None:
         """Give each frequent shape a model about its template, and all others one about zero."""
@@ -102,8 +121,9 @@ class Posterior:
             (model.axes * (self._beat_calm[members] ** 2 @ model.errors())) @ model.axes.T
             for members, model in zip(self._groups, self._models, strict=True)
         )
-        error = self._spectrum.spectrum_of(np.asarray(covariance), self._basis) / self._share
-        self._spectrum.fit(self.atrial * self._calm, self._share, error)
+        error = self._spectrum.spectrum_of(np.asarray(covariance), self._basis)
+        weight = self._calm * without_transients(self.atrial, self._fs)
+        self._spectrum.fit(self.atrial, weight, error / (np.mean(self._calm**2) + 1e-9))
 
     def _fit_beats(self, refine: bool) -> None:
         precision = self._spectrum.precision_of(self._basis.astype(float))

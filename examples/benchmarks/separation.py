@@ -51,7 +51,7 @@ def rieta_table():
     first = [Recording(ecg.signal[0], 1000) for ecg in both]
     known = [Recording([e.signal[0], e.signal[0] - a.signal[0]], 1000) for e, a in episodes]
     plain_bss = HOSBSSExtractor(output="source", band=None, orthogonal=True, projection="mixing")
-    plain_tms = ABSCanceller(average="median", window="shortest_rr", n_neighbors=None)
+    plain_tms = ABSCanceller(average="median", span="shortest_rr", n_neighbors=None)
     methods = [
         ("BSS", HOSBSSExtractor(output="source"), both, "0.9999", "0.999"),
         ("BSS, the paper's form", plain_bss, both, "0.9999", ""),

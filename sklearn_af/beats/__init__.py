@@ -1,5 +1,6 @@
 """Beats: detection, shape classes, labels, alignment and boundaries."""
 
-from ._detector import BeatDetector, ensure_beats
+from ._detector import BeatDetector
+from ._detector import ensure_beats as ensure_beats
 
-__all__ = ["BeatDetector", "ensure_beats"]
+__all__ = ["BeatDetector"]

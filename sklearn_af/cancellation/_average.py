@@ -21,18 +21,18 @@ def ventricular_templates(
     beats: Beats,
     *,
     average: str = "mean",
-    window: str = "qrst",
+    span: str = "qrst",
     separate_t: bool = False,
     n_neighbors: int | None = None,
 ) -> Array:
     """Return the average beat of each shape, repeated at every beat, as `(n_leads, n_times)`."""
-    span = _shortest_rr_window(beats, fs) if window == "shortest_rr" else None
+    lags = _shortest_rr_window(beats, fs) if span == "shortest_rr" else None
     ventricular = np.zeros(signal.shape)
     for block in blocks(signal.shape[1], fs):
         part, inside = signal[:, block.span], beats[block.holds(beats)].moved(block.span.start)
         if not len(inside):
             continue
-        fit = fit_templates(part, fs, inside, span)
+        fit = fit_templates(part, fs, inside, lags)
         if separate_t:
             fit = _align_t_waves(fit, part, fs, inside)
         if separate_t or average == "median" or n_neighbors is not None:
@@ -43,7 +43,7 @@ def ventricular_templates(
 
 def _shortest_rr_window(beats: Beats, fs: float) -> tuple[float, float]:
     if len(beats) < 2:
-        raise RecordingError("window='shortest_rr' needs two beats or more. Use window='qrst'.")
+        raise RecordingError("span='shortest_rr' needs two beats or more. Use span='qrst'.")
     shortest = max(float(np.diff(np.sort(beats.position)).min()) / fs, 4 / fs)
     return -0.3 * shortest, 0.7 * shortest
 
@@ -121,7 +121,7 @@ class ABSCanceller(Canceller):
     ----------
     average : {"mean", "median"}, default="mean"
         How like beats are averaged.
-    window : {"qrst", "shortest_rr"}, default="qrst"
+    span : {"qrst", "shortest_rr"}, default="qrst"
         From before the QRS onset to after the T end, or the shortest RR interval split 30/70 about
         the beat [1]_. One short interval spoils the latter, so keep it for short recordings.
     separate_t : bool, default=False
@@ -166,7 +166,7 @@ class ABSCanceller(Canceller):
         self,
         *,
         average: str = "mean",
-        window: str = "qrst",
+        span: str = "qrst",
         separate_t: bool = False,
         n_neighbors: int | None = 60,
         high_pass: float | None = 1.0,
@@ -174,7 +174,7 @@ class ABSCanceller(Canceller):
         n_jobs: int | None = None,
     ) -> None:
         self.average = average
-        self.window = window
+        self.span = span
         self.separate_t = separate_t
         self.n_neighbors = n_neighbors
         self.high_pass = high_pass
@@ -183,7 +183,7 @@ class ABSCanceller(Canceller):
 
     def _check_parameters(self) -> None:
         check_choice("average", self.average, ["mean", "median"])
-        check_choice("window", self.window, ["qrst", "shortest_rr"])
+        check_choice("span", self.span, ["qrst", "shortest_rr"])
         check_flag("separate_t", self.separate_t)
         check_number("n_neighbors", self.n_neighbors, at_least=2, integer=True, also=[None])
         check_number("high_pass", self.high_pass, above=0, at_most=10, also=[None])
@@ -195,7 +195,7 @@ class ABSCanceller(Canceller):
             fs,
             Beats.from_table(recording.beats, fs)[chosen],
             average=self.average,
-            window=self.window,
+            span=self.span,
             separate_t=self.separate_t,
             n_neighbors=self.n_neighbors,
         )

@@ -15,7 +15,7 @@ def test_each_option_recovers_the_f_waves(simulate, options):
 
 def test_the_shortest_rr_window_changes_nothing_outside_it(simulate):
     ecg, _ = simulate(ectopic_fraction=0)
-    [found] = ABSCanceller(window="shortest_rr", high_pass=None).transform(ecg)
+    [found] = ABSCanceller(span="shortest_rr", high_pass=None).transform(ecg)
     samples = ecg.beats["sample"].to_numpy()
     lags = (np.arange(ecg.n_times)[:, None] - samples) / np.diff(samples).min()
     outside = ~((lags > -0.35) & (lags < 0.75)).any(axis=1)

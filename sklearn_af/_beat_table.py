@@ -85,6 +85,11 @@ def mark_cancelled(beats: pd.DataFrame, taken: Array, step: str) -> pd.DataFrame
     return beats.assign(cancelled_by=np.where(taken, step, before).astype(object))
 
 
+def all_cancelled_by(beats: pd.DataFrame | None, step: str) -> pd.DataFrame | None:
+    """Name `step` for every beat that is still there, if there is a table."""
+    return None if beats is None else mark_cancelled(beats, ~cancelled(beats), step)
+
+
 def retime(beats: pd.DataFrame, n_times: int, *, start: int = 0, ratio: float = 1) -> pd.DataFrame:
     """Move beats to a signal that begins at sample `start` and has `ratio` times the rate.
 

@@ -1,6 +1,7 @@
 """Checks of parameter values."""
 
 import math
+import reprlib
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -46,6 +47,23 @@ def check_flag(name: str, value: Any) -> None:
     """Require True or False."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def is_lead(value: Any) -> bool:
+    """Tell whether a value can be a lead's name or index."""
+    return isinstance(value, str | Integral) and not isinstance(value, bool)
+
+
+def listed_leads(name: str, value: Any, advice: str = "") -> list[str | int] | None:
+    """Require None, one lead or a sequence of them; return them as a list."""
+    if value is None:
+        return None
+    leads = np.atleast_1d(np.array(value, dtype=object)).tolist()
+    if not leads or not all(map(is_lead, leads)):
+        raise ValueError(
+            f"{name} must be lead names or indices, or None; got {reprlib.repr(value)}.{advice}"
+        )
+    return leads
 
 
 def check_range(name: str, value: Any, *, at_least: float | None = 0) -> None:

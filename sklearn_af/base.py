@@ -51,6 +51,26 @@ def as_recordings(X: Any, fs: float | None = None) -> list[Recording]:
     return [_load(item, fs, position) for position, item in enumerate(split_batch(X, fs))]
 
 
+def one_recording(source: Any) -> Recording:
+    """Convert the argument of a function that takes a Recording, a path or a batch of one."""
+    if _is_signal(source):
+        raise TypeError("Pass one Recording, not an array: wrap it as Recording(signal, fs).")
+    return _load(_only_item(source, None), None, 0)
+
+
+def _is_signal(source: Any) -> bool:
+    if isinstance(source, np.ndarray | pd.Series):
+        return source.dtype.kind in "fiu"
+    return isinstance(source, list | tuple) and bool(source) and isinstance(source[0], Number)
+
+
+def _only_item(source: Any, fs: float | None) -> Any:
+    items = split_batch([source] if _is_signal(source) else source, fs)
+    if len(items) != 1:
+        raise ValueError(f"Pass one recording; got {len(items)}.")
+    return items[0]
+
+
 def to_array(recordings: Any) -> Array:
     """Stack recordings of one size and rate, for libraries that work on arrays.
 
@@ -180,11 +200,7 @@ class RecordingEstimator(BaseEstimator):
 
     def _apply(self, function: Callable[[Recording], Result], recording: Any) -> Result:
         """Apply `function` to the argument of a method that takes one recording."""
-        is_signal = isinstance(recording, np.ndarray) and recording.dtype.kind in "fiu"
-        items = split_batch([recording] if is_signal else recording, self.fs)
-        if len(items) != 1:
-            raise ValueError(f"This method takes one recording; got {len(items)}.")
-        return self._map(function, items)[0]
+        return self._map(function, [_only_item(recording, self.fs)])[0]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

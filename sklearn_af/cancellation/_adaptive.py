@@ -1,16 +1,15 @@
 """Adaptive cancellation by power-normalised least mean squares."""
 
 from collections.abc import Sequence
-from numbers import Integral
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.blas import dtrsv
 from scipy.ndimage import uniform_filter1d
 
-from .._beat_table import cancelled, mark_cancelled
-from .._checks import check_number
-from .._dsp import bandpass, fill_gaps
+from .._beat_table import all_cancelled_by
+from .._checks import check_number, listed_leads
+from .._dsp import bandpass, fill_gaps, varying_leads
 from .._messages import RecordingError, warn
 from .._typing import Array
 from ..recording import Recording
@@ -175,21 +174,11 @@ class AdaptiveCanceller(Canceller):
         self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
-        leads = self._reference_leads()
-        if self.reference is not None and not (
-            leads and all(isinstance(x, str | Integral) and not isinstance(x, bool) for x in leads)
-        ):
-            raise ValueError(
-                "reference must be None, a lead's name or index, or a list of them. "
-                "To use a separate signal, add it to the recording as one more lead."
-            )
+        advice = " To use a separate signal, add it to the recording as one more lead."
+        listed_leads("reference", self.reference, advice)
         check_number("length", self.length, at_least=0, at_most=0.5)
         check_number("memory", self.memory, above=0)
         check_number("high_pass", self.high_pass, above=0, at_most=10, also=[None])
-
-    def _reference_leads(self) -> list:
-        several = isinstance(self.reference, list | tuple)
-        return list(self.reference) if several else [self.reference]  # type: ignore[arg-type]
 
     def _level(self, lead: Array, fs: float) -> Array:
         if self.high_pass is not None:
@@ -210,15 +199,16 @@ class AdaptiveCanceller(Canceller):
         return recording._replace(signal=result)
 
     def _transform_one(self, recording: Recording) -> Recording:
-        if self.reference is None:
+        chosen = listed_leads("reference", self.reference)
+        if chosen is None:
             return super()._transform_one(recording)
-        signal, fs, beats = recording.signal, recording.fs, recording.beats
-        rows = sorted({recording.lead_index(lead) for lead in self._reference_leads()})
+        signal, fs = recording.signal, recording.fs
+        rows = sorted({recording.lead_index(lead) for lead in chosen})
         kept = [row for row in range(recording.n_leads) if row not in rows]
         if not kept:
             raise RecordingError("every lead is a reference, so none is left to cancel.")
-        alive = [row for row in rows if np.fmax.reduce(signal[row]) > np.fmin.reduce(signal[row])]
-        if not alive:
+        alive = np.array(rows)[varying_leads(signal)[rows]]
+        if not len(alive):
             raise RecordingError("the reference is flat or missing. Choose another lead, or None.")
         if len(alive) < len(rows):
             warn(f"{len(rows) - len(alive)} of its references are flat or missing, and not used.")
@@ -227,7 +217,6 @@ class AdaptiveCanceller(Canceller):
         for lead in atrial:
             lead[:] = self._level(lead, fs)
             cancel_adaptively(lead, references, fs, self.length, self.memory, solve=True)
-        if beats is not None:
-            beats = mark_cancelled(beats, ~cancelled(beats), self._name)
+        beats = all_cancelled_by(recording.beats, self._name)
         leads = [recording.leads[row] for row in kept]
         return recording._replace(signal=atrial, leads=leads, beats=beats)

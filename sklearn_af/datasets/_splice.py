@@ -13,7 +13,7 @@ from .._checks import check_number
 from .._dsp import bandpass, cover, runs
 from .._messages import RecordingError, about
 from .._typing import Array
-from ..base import as_recordings
+from ..base import one_recording
 from ..beats import ensure_beats
 from ..recording import Recording
 
@@ -60,7 +60,7 @@ def splice_atrial(
     8.0
     """
     check_number("duration", duration, above=0, also=[None])
-    recording, rng = _single(recording), check_random_state(random_state)
+    recording, rng = one_recording(recording), check_random_state(random_state)
     fs = recording.fs
     n_times = recording.n_times if duration is None else max(1, round(duration * fs))
     usable = np.isnan(recording.signal).mean(axis=1) < 0.5
@@ -70,13 +70,6 @@ def splice_atrial(
     signal = np.full((recording.n_leads, n_times), np.nan)
     signal[usable] = spliced - spliced.mean(axis=1, keepdims=True)
     return Recording._adopt(signal, fs, leads=recording.leads, name=recording.name)
-
-
-def _single(recording: Any) -> Recording:
-    first, *others = as_recordings(recording)
-    if others:
-        raise ValueError(f"Pass one recording; got {1 + len(others)}.")
-    return first
 
 
 def _tq_intervals(recording: Recording, usable: Array) -> list[Array]:
@@ -175,7 +168,7 @@ def make_spliced_af(
     >>> ecg.signal.shape
     (2, 2000)
     """
-    af, ventricular = _single(af), _single(ventricular)
+    af, ventricular = one_recording(af), one_recording(ventricular)
     if mixing is not None:
         mixing = np.asarray(mixing, dtype=float)
         if mixing.ndim != 2 or mixing.shape[1] != 2 or not np.isfinite(mixing).all():

@@ -1,13 +1,12 @@
 """What the three estimators of fibrillatory frequency share."""
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._checks import check_flag, check_number, check_range
+from .._checks import check_flag, check_number, check_range, is_lead
 from .._messages import RecordingError, warn
 from .._typing import Array
 from ..base import TableTransformer
@@ -62,7 +61,7 @@ class FrequencyEstimator(TableTransformer):
         self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
-        if not isinstance(self.lead, str | Integral) or isinstance(self.lead, bool):
+        if not is_lead(self.lead):
             raise ValueError(f"lead must be 'auto', a name or an index; got {self.lead!r}.")
         check_range("band", self.band)
         check_number("window", self.window, at_least=0.5)

@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from .._beat_table import cancelled, mark_cancelled
+from .._beat_table import all_cancelled_by
 from .._checks import check_number
 from .._dsp import fill_gaps
 from .._messages import warn
@@ -176,11 +176,10 @@ class ISSAFF(TQEstimator):
             np.copyto(lead, waves, where=~keep)
         if np.isnan(signal).all():
             warn("it has too little T-Q signal to fill the gaps from. Use a canceller.")
-        beats = recording._beats
         return recording._replace(
             signal=signal,
             leads=[recording.leads[row] for row in rows],
-            beats=None if beats is None else mark_cancelled(beats, ~cancelled(beats), "issa"),
+            beats=all_cancelled_by(recording._beats, "issa"),
         )
 
     def _traces(self, recording: Recording, keep: Array) -> Iterator[Trace]:

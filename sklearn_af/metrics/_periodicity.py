@@ -10,7 +10,7 @@ from scipy.signal import periodogram
 from .._checks import check_number, check_range
 from .._messages import about
 from .._typing import Array
-from ..base import as_recordings
+from ..base import one_recording
 from ..separation._periodicity import autocorrelation
 from ..separation._windows import filtered_windows
 
@@ -129,9 +129,7 @@ def _median_over_windows(
     band: tuple[float, float],
 ) -> float:
     check_range("band", band, at_least=0.1)
-    recording, *others = as_recordings(source)
-    if others:
-        raise ValueError(f"This function takes one recording; got {1 + len(others)}.")
+    recording = one_recording(source)
     signal, fs = recording.signal[[recording.lead_index(lead)]], recording.fs
     with about(recording.name):
         values = [measure(x[0] - x.mean(), fs) for x in filtered_windows(signal, fs, window, band)]

@@ -1,19 +1,21 @@
 """Spectral concentration: how much of a signal's power lies in its dominant peak."""
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import check_number, check_range
 from .._messages import about, warn
 from .._typing import Array
+from ..base import one_recording
 from ..frequency._periodogram import Windowing, average_windows, hann_periodogram
-from ..recording import Recording
 
 _AROUND_PEAK = (0.82, 1.17)
 _RESOLUTION = 0.1  # Hz
 
 
 def spectral_concentration(
-    recording: Recording,
+    recording: Any,
     *,
     lead: str | int | None = None,
     band: tuple[float, float] = (3.0, 12.0),
@@ -30,7 +32,7 @@ def spectral_concentration(
 
     Parameters
     ----------
-    recording : Recording
+    recording : Recording or path
         The output of a canceller or of a source separation.
     lead : str or int, optional
         The lead to measure. The default is the mean over the leads that hold a signal.
@@ -58,10 +60,7 @@ def spectral_concentration(
     >>> spectral_concentration(ecg) < 0.3 < 0.6 < spectral_concentration(atrial)
     True
     """
-    if not isinstance(recording, Recording):
-        raise TypeError(
-            f"spectral_concentration takes one Recording; got {type(recording).__name__}."
-        )
+    recording = one_recording(recording)
     check_range("band", band)
     check_number("window", window, at_least=0.5)
     frequencies = _RESOLUTION * np.arange(int(recording.fs / 2 / _RESOLUTION + 1e-9) + 1)

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from numbers import Integral
 
 import numpy as np
 
 from .._beat_table import retime
-from .._checks import check_choice, check_flag, check_number
+from .._checks import check_choice, check_flag, check_number, listed_leads
 from .._messages import RecordingError
 from ..base import RecordingTransformer
 from ..recording import Recording
@@ -96,7 +95,7 @@ class Preprocessor(RecordingTransformer):
 
     def _check_parameters(self) -> None:
         self._edges()
-        self._chosen_leads()
+        listed_leads("leads", self.leads)
         check_number("mains", self.mains, above=15, also=["auto", None])
         check_choice("notch", self.notch, ["fixed", "adaptive"])
         check_flag("repair", self.repair)
@@ -113,23 +112,14 @@ class Preprocessor(RecordingTransformer):
         check_number("The upper end of band", high, above=low or 0, also=[None])
         return low, high
 
-    def _chosen_leads(self) -> list[str | int] | None:
-        if self.leads is None:
-            return None
-        chosen = np.atleast_1d(np.array(self.leads, dtype=object)).tolist()
-        if not chosen or any(
-            isinstance(lead, bool) or not isinstance(lead, str | Integral) for lead in chosen
-        ):
-            raise ValueError(f"leads must be lead names or indices, or None; got {self.leads!r}.")
-        return chosen
-
     def _transform_one(self, recording: Recording) -> Recording:
         if recording.duration < _SHORTEST_S:
             raise RecordingError(
                 f"it lasts {recording.duration:.3g} s, which is too short to filter; at least "
                 f"{_SHORTEST_S:g} s are needed. Check fs, and that time is the last axis."
             )
-        rows = [recording.lead_index(x) for x in self._chosen_leads() or range(recording.n_leads)]
+        chosen = listed_leads("leads", self.leads) or range(recording.n_leads)
+        rows = [recording.lead_index(lead) for lead in chosen]
         lead_filter, ratio = self._design(recording, rows), self._ratio(recording.fs)
         signal = np.empty((len(rows), -(-recording.n_times * ratio.numerator // ratio.denominator)))
         spikes = [] if recording._spikes is None else [recording._spikes]

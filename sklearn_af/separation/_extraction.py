@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._dsp import fill_gaps
+from .._dsp import fill_gaps, varying_leads
 from .._messages import RecordingError, warn
 from .._typing import Array
 from ._atrial_sources import Separator
-from ._sources import centre, usable_leads, varying_leads
+from ._sources import centre, usable_leads
 
 USE_A_CANCELLER = "Use WienerCanceller or ABSCanceller, which work on a single lead."
 TOO_FEW_LEADS = (

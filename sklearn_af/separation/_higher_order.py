@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.utils import check_random_state
 
-from .._beat_table import cancelled, mark_cancelled
+from .._beat_table import all_cancelled_by
 from .._checks import check_choice, check_flag, check_number, check_range
 from .._messages import RecordingError
 from .._typing import Array
@@ -179,9 +179,7 @@ class HOSBSSExtractor(RecordingTransformer):
         atrial = extract_atrial(
             recording.signal, recording.fs, separate, self.window, self.overlap, source=source
         )
-        beats = recording.beats
-        if beats is not None:
-            beats = mark_cancelled(beats, ~cancelled(beats), "bss")
+        beats = all_cancelled_by(recording.beats, "bss")
         leads = ["atrial"] if source else recording.leads
         return recording._replace(signal=atrial, leads=leads, beats=beats)
 

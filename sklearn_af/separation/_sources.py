@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .._dsp import varying_leads
 from .._messages import RecordingError
 from .._typing import Array
 
@@ -36,11 +37,6 @@ class Decomposition(NamedTuple):
     mixing: Array
     unmixing: Array
     atrial: Array | None = None
-
-
-def varying_leads(signal: Array) -> Array:
-    """Flag the leads that are neither flat nor wholly missing."""
-    return np.fmax.reduce(signal, axis=1) > np.fmin.reduce(signal, axis=1)
 
 
 def usable_leads(signal: Array) -> Array:

@@ -38,6 +38,10 @@ def test_no_signal_gives_nan_and_a_warning(value):
         assert np.isnan(spectral_concentration(Recording(value + 0 * TIMES, 128, name="flat")))
 
 
+def test_takes_what_a_transformer_returns_for_one_recording():
+    assert spectral_concentration([Recording(tone(6), 128)]) == pytest.approx(1)
+
+
 def test_bad_input_is_refused():
     with pytest.raises(TypeError, match="one Recording"):
         spectral_concentration(tone(6))

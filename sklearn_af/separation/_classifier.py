@@ -12,12 +12,17 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from .._checks import check_choice, check_number, check_range
-from .._messages import warn
+from .._messages import RecordingError, warn
 from .._typing import Array
 from ..base import TableTransformer, split_batch
+from ..beats import ensure_beats
+from ..cancellation import ensure_atrial
 from ..recording import Recording
 from ._periodicity import PeriodicityMeter
 from ._windows import filtered_windows, wilson_referenced
+
+_SHORTEST_ECG_S = 4.0  # fewer beats can neither be told from atrial waves nor averaged
+_SHORTEST_RR_S = 0.4  # of sharp waves faster than 5 Hz, the detector may mark every second one
 
 
 class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
@@ -30,7 +35,9 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
     median AACF of its windows, and the cycle length that suits them best together. `fit` learns a
     logistic curve on the AACF; `transform` needs no `fit`.
 
-    The signal must be atrial: on an ECG, put a canceller first.
+    The measure is one of the atrial signal, so `WienerCanceller` first removes any beats that are
+    still in a recording of 4 s or more. Deflections at over 150 a minute are taken for atrial
+    waves, unless the recording lists them as beats.
 
     Parameters
     ----------
@@ -245,7 +252,7 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         return self.classes_[positive.astype(int)]
 
     def _transform_one(self, recording: Recording) -> tuple[float, float]:
-        fs, n = recording.fs, self.n_components
+        recording, fs, n = self._atrial(recording), recording.fs, self.n_components
         signal = recording.signal if self.reference is None else wilson_referenced(recording)
         meter = PeriodicityMeter(n, self.n_kept or n, self.lags, self.band, self.cycle_rule)
         found = meter(filtered_windows(signal, fs, self.window, self.band), fs)
@@ -256,6 +263,19 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         if np.isnan(found.cycle_length):
             warn("it has no periodic source, so the cycle length is NaN.")
         return found.cycle_length, found.aacf
+
+    def _atrial(self, recording: Recording) -> Recording:
+        """Cancel the beats, but no sharp atrial waves that the detector would take for them."""
+        if recording.duration < _SHORTEST_ECG_S:
+            return recording
+        if recording._beats is not None:
+            return ensure_atrial(recording)
+        try:
+            ecg = ensure_beats(recording)
+        except RecordingError:
+            return recording
+        interval = np.median(np.diff(ecg.beats["sample"])) / recording.fs
+        return ensure_atrial(ecg) if interval > max(_SHORTEST_RR_S, self.lags[1]) else recording
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -10,6 +10,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_af import Recording, RecordingError, RecordingWarning, SOBIPeriodicityClassifier
+from sklearn_af.datasets import make_af_ecg
 from sklearn_af.separation import _windows
 from sklearn_af.separation._periodicity import PeriodicityMeter, repetition
 from sklearn_af.separation._sources import lagged_covariances
@@ -217,3 +218,20 @@ def test_unfitted_short_and_slow(cohort):
         measure(rhythm(duration=0.9))
     with pytest.raises(RecordingError, match="too low"):
         measure(rhythm(), 10)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_an_ecg_is_measured_without_its_beats(listed):
+    ecg, truth = make_af_ecg(10, 250, 12, frequency=5, random_state=0)
+    beats = truth.beats["sample"] if listed else None
+    X = [Recording(ecg.signal, ecg.fs, beats=beats), truth]
+    found, expected = SOBIPeriodicityClassifier(2).transform(X)
+    assert found == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize("cycle", [0.18, 0.28])
+def test_sharp_atrial_waves_are_not_cancelled(cycle):
+    phase = np.arange(5000) / 500 % cycle
+    pulses = np.exp(-0.5 * ((phase - [[0.05], [0.07]]) / 0.005) ** 2)
+    found = measure(pulses, 500, n_components=2)
+    assert found == pytest.approx([cycle, 2 * (1 - cycle)], rel=0.1)

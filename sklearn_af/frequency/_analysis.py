@@ -11,7 +11,7 @@ from .._messages import warn
 from .._typing import Array
 from ..recording import Recording
 from ._peak import Grid, combine_leads, dominant_peak, highest_bin, lead_weights, prominence
-from ._reliability import OK, is_clear, is_rare, judge_peak, judge_rhythm
+from ._reliability import OK, exceeds_error, is_clear, is_rare, judge_peak, judge_rhythm
 from ._rhythm import Rhythm
 
 
@@ -32,6 +32,7 @@ class Spectra(NamedTuple):
     rows: list[int]  # of the signal
     grid: Grid
     edges: Array  # s
+    error: Array | None = None  # like `weights`: the variance that a canceller states, times them
 
     def per_window(self) -> Array:
         means = self.sums / np.where(self.weights > 0, self.weights, 1.0)[..., None]
@@ -77,6 +78,8 @@ def analyse(
     reasons = judge_rhythm(found, clarity, rhythm, edges)
     in_af = reasons == OK
     clear = is_clear(clarity, np.diff(edges), least_prominence)
+    if spectra.error is not None:
+        clear &= exceeds_error(spectra.sums, spectra.error, grid, peaks)
     reasons[in_af] = judge_peak(power, grid, peaks, clear)[in_af]
     reasons[~has_signal] = spectra.why_empty[~has_signal]
 
@@ -88,6 +91,8 @@ def analyse(
     shown = whole if evidence is spectra else combine_leads(evidence.per_lead(pooled), grid)
     clarity = prominence(shown, grid, peak)
     clear = is_clear(clarity, np.diff(edges) @ pooled, least_prominence)
+    if spectra.error is not None:
+        clear &= exceeds_error(pooled @ spectra.sums, spectra.error @ pooled, grid, peak)
     reason = str(judge_peak(whole, grid, peak, clear).item())
     if not (reasons == OK).any() or (reason != OK and is_rare(in_af, has_signal)):
         reason = commonest(reasons[has_signal & (reasons != OK)])

@@ -168,6 +168,9 @@ class FrequencyEstimator(TableTransformer):
         grid, edges = make_grid(self.band, self.resolution, recording.fs), self._edges(recording)
         if recording.duration < _MIN_DURATION:
             return no_analysis(recording, grid, edges, TOO_SHORT, _ADVICE[TOO_SHORT])
+        if recording._beats is not None and recording._beats.empty:
+            # An annotation file of rhythms alone gives such a table; the beats are still there.
+            recording = recording._replace(beats=None)
         try:
             prepared = self._prepare(recording)
         except RecordingError as error:

@@ -97,9 +97,14 @@ def prominence(power: Array, grid: Grid, peak: Array) -> Array:
     """
     frequencies, context = grid.frequencies[grid.context], power[..., grid.context]
     excess = np.maximum(context - _at_peak(_valleys(power, grid), peak)[..., None], 0)
-    excess *= np.abs(frequencies - grid.frequencies[peak][..., None]) <= _HALF_WIDTH
+    excess *= near_peak(grid, peak)[..., grid.context]
     tilt = np.sqrt(frequencies)
     return (excess @ tilt) / np.maximum(context @ tilt, _TINY)
+
+
+def near_peak(grid: Grid, peak: Array) -> Array:
+    """Flag the frequencies that count as part of each peak."""
+    return np.abs(grid.frequencies - grid.frequencies[peak][..., None]) <= _HALF_WIDTH
 
 
 def lead_weights(power: Array, grid: Grid) -> Array:

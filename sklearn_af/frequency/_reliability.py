@@ -7,7 +7,7 @@ import numpy as np
 
 from .._dsp import cover, runs
 from .._typing import Array
-from ._peak import Grid, dominant_peak
+from ._peak import Grid, dominant_peak, near_peak
 from ._rhythm import Rhythm
 
 OK = "ok"
@@ -30,6 +30,7 @@ _MOSTLY = 0.75
 _HARMONIC_DISTANCE = 0.15  # Hz
 _CHANCE = 0.15  # prominence that noise seldom reaches in 10 s
 _STRIKING = 0.35  # prominence; that of the residue of sinus rhythm stays below
+_FAINT = 0.2  # of the variance of the error, which spreads over all frequencies
 _SHORTEST_EPISODE = 30.0  # s, the usual definition of an episode
 _COMMON = 0.25  # of the windows
 
@@ -65,6 +66,15 @@ def judge_rhythm(frequency: Array, prominence: Array, rhythm: Rhythm, edges: Arr
 def is_clear(prominence: Array, duration: Array, least: float) -> Array:
     """Say whether a peak exceeds `least`, and what noise reaches in `duration` seconds."""
     return prominence >= np.maximum(least, _CHANCE * np.sqrt(10 / duration))
+
+
+def exceeds_error(power: Array, variance: Array, grid: Grid, peak: Array) -> Array:
+    """Say whether, in some lead, a peak of the densities `power` stands above a canceller's error.
+
+    Without f-waves, WienerCanceller sharpens what the beats leave into a faint but clear peak.
+    """
+    step = grid.frequencies[1] - grid.frequencies[0]
+    return (step * np.vecdot(power, near_peak(grid, peak)) > _FAINT * variance).any(axis=0)
 
 
 def is_rare(in_af: Array, has_signal: Array) -> bool:

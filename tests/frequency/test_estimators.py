@@ -219,3 +219,9 @@ def test_surface_frequency_matches_the_intracardiac_rate(data):
     found = fetch_iafdb(download_if_missing=False)
     frequencies = WelchFF().transform(make_atrial_pipeline().transform(found.data))
     assert np.abs(frequencies[:, 0] - found.target).mean() <= 0.25
+
+
+@every
+def test_an_empty_table_does_not_hide_the_beats(estimator):
+    empty = Recording(ECG.signal, ECG.fs, beats=[])
+    assert estimator().assess(empty) == estimator().assess(ECG)

@@ -13,6 +13,7 @@ from sklearn_af import (
     make_atrial_pipeline,
     read_record,
 )
+from sklearn_af.datasets import make_af_ecg
 from sklearn_af.frequency._rhythm import rr_irregularity
 
 FS = 200
@@ -140,3 +141,13 @@ def test_trend_finds_the_end_of_a_real_episode(data):
     assert trend["ff_reliable"][trend["time_s"] < 130].mean() > 0.8
     # The first 20 s after it are irregular escape beats with changing P waves, which pass for AF.
     assert not trend["ff_reliable"][trend["time_s"] > 160].any()
+
+
+@pytest.mark.parametrize(("amplitude", "least", "most"), [(0, 0, 2), (0.02, 7, 8)])
+def test_what_fast_beats_leave_is_no_f_wave(amplitude, least, most):
+    X = [
+        make_af_ecg(10, n_leads=1, heart_rate=rate, amplitude=amplitude, random_state=seed)[0]
+        for rate in (130, 170)
+        for seed in range(4)
+    ]
+    assert least <= sum(WelchFF().assess(each).ff_reliable for each in X) <= most

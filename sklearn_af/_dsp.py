@@ -7,6 +7,7 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from ._typing import Array
 
+_AROUND_PEAK = (0.82, 1.17)
 _CHUNK = 2**17
 
 
@@ -101,3 +102,9 @@ def decimate(signal: Array, fs: float, at_least: float) -> tuple[Array, int]:
     if filled is not signal:
         reduced[np.isnan(signal[..., ::step])] = np.nan
     return reduced, step
+
+
+def concentration(frequencies: Array, power: Array, peak: float | Array) -> Array:
+    """Return the share of each spectrum's power around its `peak`, which is in Hz."""
+    low, high = (share * np.asarray(peak)[..., None] for share in _AROUND_PEAK)
+    return np.sum(power * ((frequencies >= low) & (frequencies <= high)), -1) / power.sum(axis=-1)

@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 
 from ._beat_table import ARTEFACT, VENTRICULAR
 from ._checks import check_number
-from ._dsp import bandpass, cover, fill_gaps
+from ._dsp import bandpass, concentration, cover, fill_gaps
 from ._messages import warn
 from ._typing import Array
 from .base import TableTransformer
@@ -17,7 +17,6 @@ from .frequency import WelchFF
 from .frequency._analysis import Analysis
 from .frequency._periodogram import hann_periodogram
 from .frequency._rhythm import rr_intervals, rr_irregularity
-from .metrics._spectral import concentration
 from .recording import Recording
 
 __all__ = ["AtrialFeatures"]

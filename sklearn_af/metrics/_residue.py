@@ -1,19 +1,21 @@
 """The ectopic residue: how much of each ectopic beat is left."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from .._beat_table import CONDUCTED, VENTRICULAR
 from .._messages import about, warn
 from .._typing import Array
+from ..base import one_recording
 from ..beats import ensure_beats
-from ..recording import Recording
 
 _SHORTEST_TQ_S = 0.1
 _ROUNDING = 1e-9
 
 
-def ectopic_residue(recording: Recording, *, lead: str | int | None = None) -> Array:
+def ectopic_residue(recording: Any, *, lead: str | int | None = None) -> Array:
     r"""Return the ectopic residue (ER) of each ventricular ectopic beat.
 
     ER compares the signal :math:`\hat y_i` left under a cancelled beat with the atrial signal
@@ -27,7 +29,7 @@ def ectopic_residue(recording: Recording, *, lead: str | int | None = None) -> A
 
     Parameters
     ----------
-    recording : Recording
+    recording : Recording or path
         The output of a canceller. Beats and boundaries that it lacks are computed.
     lead : str or int, optional
         The lead to measure. The default is the mean over the leads.
@@ -60,8 +62,7 @@ def ectopic_residue(recording: Recording, *, lead: str | int | None = None) -> A
     >>> bool(ectopic_residue(atrial).mean() < 0.3 < 0.8 < ectopic_residue(ecg).mean())
     True
     """
-    if not isinstance(recording, Recording):
-        raise TypeError(f"ectopic_residue takes one Recording; got {type(recording).__name__}.")
+    recording = one_recording(recording)
     with about(recording.name):
         signal = recording.signal
         if lead is not None:

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_number, check_range
+from .._dsp import concentration
 from .._messages import about, warn
-from .._typing import Array
 from ..base import one_recording
 from ..frequency._periodogram import Windowing, average_windows, hann_periodogram
 
-_AROUND_PEAK = (0.82, 1.17)
 _RESOLUTION = 0.1  # Hz
 
 
@@ -84,9 +83,3 @@ def spectral_concentration(
             warn("the signal is flat or missing, so its spectral concentration is NaN.")
             return np.nan
         return float(np.mean(shares))
-
-
-def concentration(frequencies: Array, power: Array, peak: float | Array) -> Array:
-    """Return the share of each spectrum's power around its `peak`, which is in Hz."""
-    low, high = (share * np.asarray(peak)[..., None] for share in _AROUND_PEAK)
-    return np.sum(power * ((frequencies >= low) & (frequencies <= high)), -1) / power.sum(axis=-1)

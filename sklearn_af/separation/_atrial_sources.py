@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
-from .._dsp import bandpass, decimate
+from .._dsp import bandpass, concentration, decimate
 from .._typing import Array
 from ._second_order import sobi_rotation
 from ._sources import centre, lag_samples, lagged_covariances, whitener
@@ -76,7 +76,7 @@ class Separator:
             turn = sobi_rotation(lagged_covariances(sources[smooth], n_samples, *lags), tol=1e-3)
             unmixing[smooth], sources[smooth] = turn @ unmixing[smooth], turn @ sources[smooth]
         unfiltered = unmixing @ centre(signal)[0]
-        share, concentration = _spectral_shares(unfiltered, fs)
+        share, narrowness = _spectral_shares(unfiltered, fs)
         atrial = smooth & (share >= min(_MIN_ATRIAL_SHARE, share[smooth].max()))
         if not (self.orthogonal or atrial.all()):
             unmixing[atrial] -= (
@@ -86,7 +86,7 @@ class Separator:
             sources = unmixing @ leads
 
         mixing = np.linalg.solve(sources @ sources.T, sources @ leads.T).T
-        order = np.lexsort((-concentration, ~atrial))
+        order = np.lexsort((-narrowness, ~atrial))
         chosen = order[: atrial.sum()]
         projection = mixing[:, chosen]
         weights = complete / n_samples
@@ -109,8 +109,8 @@ def _spectral_shares(sources: Array, fs: float) -> tuple[Array, Array]:
     frequencies = frequencies[frequencies >= 1.5]
     power /= power.sum(axis=1, keepdims=True)
     inside = (frequencies >= _ATRIAL_BAND[0]) & (frequencies <= _ATRIAL_BAND[1])
-    ratio = frequencies / frequencies[np.argmax(power * inside, axis=1), None]
-    return power @ inside, np.sum(power, axis=1, where=(ratio >= 0.82) & (ratio <= 1.17))
+    peaks = frequencies[np.argmax(power * inside, axis=1)]
+    return power @ inside, concentration(frequencies, power, peaks)
 
 
 def _leak(atrial: Array, others: Array, fs: float) -> Array:

@@ -274,7 +274,8 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
             ecg = ensure_beats(recording)
         except RecordingError:
             return recording
-        interval = np.median(np.diff(ecg.beats["sample"])) / recording.fs
+        beats: pd.DataFrame = ecg.beats
+        interval = beats["sample"].diff().median() / recording.fs
         return ensure_atrial(ecg) if interval > max(_SHORTEST_RR_S, self.lags[1]) else recording
 
     def __sklearn_tags__(self) -> Tags:

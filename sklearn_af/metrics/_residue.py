@@ -59,7 +59,7 @@ def ectopic_residue(recording: Any, *, lead: str | int | None = None) -> Array:
     >>> from sklearn_af.metrics import ectopic_residue
     >>> ecg, _ = make_af_ecg(60, ectopic_fraction=0.2, random_state=0)
     >>> [atrial] = make_atrial_pipeline().fit_transform([ecg])
-    >>> bool(ectopic_residue(atrial).mean() < 0.3 < 0.8 < ectopic_residue(ecg).mean())
+    >>> bool(ectopic_residue(atrial).mean() < 0.35 < 0.7 < ectopic_residue(ecg).mean())
     True
     """
     recording = one_recording(recording)

@@ -291,7 +291,8 @@ def _platt(score: Array, positive: Array) -> tuple[float, float]:
     target = np.where(positive, (n_positive + 1) / (n_positive + 2), 1 / (n_negative + 2))
     centre, spread = score.mean(), max(score.std(), 1e-9)
     standard = np.tile((score - centre) / spread, 2)[:, None]
-    model = LogisticRegression(C=1e6, tol=1e-10)
-    model.fit(standard, np.repeat([1, 0], len(score)), np.r_[target, 1 - target])
+    # Heavy weights switch the penalty off, whose parameter differs between versions.
+    model = LogisticRegression(tol=1e-10)
+    model.fit(standard, np.repeat([1, 0], len(score)), 1e6 * np.r_[target, 1 - target])
     slope = float(model.coef_[0, 0] / spread)
     return slope, float(model.intercept_[0] - slope * centre)

@@ -10,6 +10,7 @@ import pytest
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import Bunch
 
 import sklearn_af
 from sklearn_af import EctopicPCACanceller, Preprocessor, RecordingWarning, WelchFF
@@ -71,6 +72,8 @@ def test_grid_search(client, tmp_path):
         options = {"scoring": sklearn_af.neg_er_scorer, "cv": 2, "refit": False, "n_jobs": n_jobs}
         return GridSearchCV(chain, grid, **options).fit(X).cv_results_["mean_test_score"]
 
+    # joblib keeps one copy of each large argument, which a dead worker would take with it.
+    dask.sizeof.sizeof.register(Bunch, lambda _: 0)
     with joblib.parallel_config(backend="dask"):
         found = scores(dying_once(tmp_path / "died"), -1)
     assert (tmp_path / "died").exists()

@@ -149,13 +149,17 @@ class FrequencyEstimator(TableTransformer):
             return list(range(recording.n_leads))
         return [recording.lead_index(self.lead)]
 
-    def _check_recording(self, recording: Recording) -> None:
+    def _checked(self, recording: Recording) -> Recording:
         self._rows(recording)
         if recording.fs <= 2 * self.band[1]:
             raise RecordingError(
                 f"at {recording.fs:g} Hz it cannot hold frequencies up to {self.band[1]:g} Hz. "
                 "Check fs, or lower band."
             )
+        if recording._beats is not None and recording._beats.empty:
+            # An annotation file of rhythms alone gives such a table; the beats are still there.
+            return recording._replace(beats=None)
+        return recording
 
     def _edges(self, recording: Recording) -> Array:
         """Return the bounds in seconds of the trend's windows. The last one takes the rest."""
@@ -164,13 +168,10 @@ class FrequencyEstimator(TableTransformer):
         return np.r_[span * np.arange(n_windows), recording.duration]
 
     def _analyse_one(self, recording: Recording) -> Analysis:
-        self._check_recording(recording)
+        recording = self._checked(recording)
         grid, edges = make_grid(self.band, self.resolution, recording.fs), self._edges(recording)
         if recording.duration < _MIN_DURATION:
             return no_analysis(recording, grid, edges, TOO_SHORT, _ADVICE[TOO_SHORT])
-        if recording._beats is not None and recording._beats.empty:
-            # An annotation file of rhythms alone gives such a table; the beats are still there.
-            recording = recording._replace(beats=None)
         try:
             prepared = self._prepare(recording)
         except RecordingError as error:

@@ -14,6 +14,7 @@ _WORKING_RATE = 50.0
 _BLOCK, _MARGIN, _REACH = 8192, 150, 5
 _ENVELOPE = 0.1  # s, the standard deviation of a Gaussian that spans about one QRST residue
 _STRETCH = 10.0  # s over which the usual power is judged
+_UNEVEN = 10.0  # the loudest stretch's power over the quietest one's
 _CEILING = 2.0  # times the usual power; f-waves seldom swell by more
 
 
@@ -78,6 +79,14 @@ def damp_bursts(waves: Array, fs: float) -> Array:
     ceiling = _CEILING * _usual(power, round(_STRETCH * fs))
     burst = (power > ceiling) & (ceiling > 0)
     return waves * np.sqrt(np.divide(ceiling, power, out=np.ones(len(waves)), where=burst))
+
+
+def uneven_level(waves: Array, fs: float) -> Array | float:
+    """Return the usual amplitude around each sample, or 1 if it varies no more than f-waves do."""
+    power = _usual(waves**2, round(_STRETCH * fs))
+    if power.max() <= _UNEVEN * power.min():
+        return 1.0
+    return np.sqrt(np.where(power > 0, power, power.max()))
 
 
 def _smooth(trace: Array, width: float) -> Array:

@@ -18,7 +18,7 @@ from .._typing import Array
 from ..recording import Recording
 from ._analysis import Spectra
 from ._base import Trace
-from ._conditioning import reduce_rate, remove_baseline
+from ._conditioning import reduce_rate, remove_baseline, uneven_level
 from ._lomb import LombFF
 from ._ssa import fill_by_ssa
 from ._tq import TQEstimator
@@ -164,8 +164,7 @@ class ISSAFF(TQEstimator):
         return self._apply(self._fill_one, recording)
 
     def _fill_one(self, recording: Recording) -> Recording:
-        self._check_recording(recording)
-        recording, rows = self._prepare(recording), self._rows(recording)
+        recording, rows = self._prepare(self._checked(recording)), self._rows(recording)
         signal, keep = recording.signal[rows], self._keep(recording)
         for lead, (trace, fs) in zip(signal, self._traces(recording, keep), strict=True):
             step = round(recording.fs / fs)
@@ -189,9 +188,11 @@ class ISSAFF(TQEstimator):
             if not self.robust:
                 # Wander would take the leading components, whatever the spectrum is to be.
                 trace = remove_baseline(trace, fs, self.band)
-            filled, converged = self._fill_blocks(trace, fs, seed)
+            # A loud stretch would rule the covariance, and so fill the quiet ones with its noise.
+            level = uneven_level(trace, fs) if self.robust else 1.0
+            filled, converged = self._fill_blocks(trace / level, fs, seed)
             settled &= converged
-            yield filled, fs
+            yield filled * level, fs
         if not settled:
             warn(
                 f"the gap filling did not converge in {self.max_iter} iterations. "

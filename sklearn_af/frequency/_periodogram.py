@@ -15,6 +15,7 @@ Periodogram = Callable[[Array, float, Array], Array]
 
 _BLOCK_SAMPLES = 2**16
 _SMALL_TRANSFORM = 2**15  # entries up to which one matrix product beats a padded FFT
+_QUIET_SPREAD = 4.0  # the median power of f-waves is within this of its lower quartile
 _SILENCE = 1e-8  # of the power of a lead's louder windows
 
 
@@ -122,7 +123,9 @@ def average_windows(
     usable &= variance > _SILENCE * np.sort(variance[usable])[int(0.9 * usable.sum())]
     weights = usable * 1.0
     if weigh:
-        typical = np.median(variance[usable])
+        # Where noise fills half of the recording, the median is the noise's.
+        quartile, median = np.percentile(variance[usable], [25, 50])
+        typical = min(median, _QUIET_SPREAD * quartile)
         weights *= coverage * typical / np.maximum(variance, typical)
     chosen, per_block = np.flatnonzero(usable), max(1, _BLOCK_SAMPLES // size)
     for start in range(0, len(chosen), per_block):

@@ -225,3 +225,13 @@ def test_surface_frequency_matches_the_intracardiac_rate(data):
 def test_an_empty_table_does_not_hide_the_beats(estimator):
     empty = Recording(ECG.signal, ECG.fs, beats=[])
     assert estimator().assess(empty) == estimator().assess(ECG)
+
+
+@every
+@pytest.mark.filterwarnings("ignore:.*no beats were found in")
+def test_a_noisy_first_minute_changes_nothing(estimator):
+    ecg, _ = make_af_ecg(60, 128, frequency=6.5, amplitude=0.02, random_state=0)
+    noise = 2 * np.random.default_rng(0).normal(size=ecg.signal.shape)
+    found = estimator().assess(Recording(np.c_[noise, ecg.signal], ecg.fs))
+    assert found.ff_reliable
+    assert found.ff_hz == pytest.approx(6.5, abs=0.21)

@@ -5,6 +5,7 @@ import shutil
 import uuid
 from collections.abc import Sequence
 from http.client import HTTPException, IncompleteRead
+from numbers import Integral
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 from urllib.request import urlopen
@@ -54,7 +55,7 @@ def _chosen(database: Database, records: Any) -> list[str]:
     if records is None or (isinstance(records, str) and records == "all"):
         return list(database.records)
     by_name = {PurePosixPath(record).name: record for record in database.records}
-    names = [str(name) for name in ([records] if isinstance(records, str | int) else records)]
+    names = [str(name) for name in ([records] if isinstance(records, str | Integral) else records)]
     unknown = [name for name in names if name not in by_name]
     if unknown or not names:
         problem = f"{database.name} has no record {unknown[0]!r}" if unknown else "records is empty"

@@ -93,7 +93,7 @@ def test_cut_connection_leaves_no_half_file_and_a_second_call_resumes(cache, ser
         fetch_mitdb(records=[201], progress=False)
     assert files(cache) == ["201.hea"]
     server.cut = None
-    assert fetch_mitdb(records=[201], progress=False).data[0].n_times == 1440
+    assert fetch_mitdb(records=np.int64(201), progress=False).data[0].n_times == 1440
     assert server.requests.count("201.hea") == 1
 
 

@@ -19,6 +19,7 @@ from sklearn_af import (
     RecordingWarning,
     WelchFF,
     make_atrial_pipeline,
+    read_record,
 )
 from sklearn_af.datasets import fetch_iafdb, make_af_ecg
 
@@ -229,9 +230,10 @@ def test_an_empty_table_does_not_hide_the_beats(estimator):
 
 @every
 @pytest.mark.filterwarnings("ignore:.*no beats were found in")
-def test_a_noisy_first_minute_changes_nothing(estimator):
-    ecg, _ = make_af_ecg(60, 128, frequency=6.5, amplitude=0.02, random_state=0)
+@pytest.mark.parametrize("name", ["n02", "t03"])
+def test_a_noisy_first_minute_changes_nothing(estimator, name, data):
+    ecg = read_record(data("aftdb") / "learning-set" / name)
     noise = 2 * np.random.default_rng(0).normal(size=ecg.signal.shape)
     found = estimator().assess(Recording(np.c_[noise, ecg.signal], ecg.fs))
     assert found.ff_reliable
-    assert found.ff_hz == pytest.approx(6.5, abs=0.21)
+    assert found.ff_hz == pytest.approx(estimator().assess(ecg).ff_hz, abs=0.21)

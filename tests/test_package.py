@@ -1,4 +1,6 @@
 import ast
+import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -42,3 +44,44 @@ def test_import_loads_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert heavy.isdisjoint(loaded.stdout.split())
+
+
+# Stored pipelines and searches name these modules, so each must go on holding its name.
+PICKLED_AS = {
+    "AMUSE": "separation._second_order",
+    "ISSAFF": "frequency._issa",
+    "SOBI": "separation._second_order",
+    "ABSCanceller": "cancellation._average",
+    "AdaptiveCanceller": "cancellation._adaptive",
+    "AtrialFeatures": "features",
+    "BeatDetector": "beats._detector",
+    "EctopicPCACanceller": "cancellation._ectopic",
+    "HOSBSSExtractor": "separation._higher_order",
+    "LombFF": "frequency._lomb",
+    "Preprocessor": "preprocessing._preprocessor",
+    "Recording": "recording",
+    "RecordingError": "_messages",
+    "RecordingWarning": "_messages",
+    "SOBIPeriodicityClassifier": "separation._classifier",
+    "WelchFF": "frequency._welch",
+    "WienerCanceller": "cancellation._wiener._estimator",
+    "correlation_scorer": "metrics._scorers",
+    "fidelity_scorer": "metrics._scorers",
+    "neg_er_scorer": "metrics._scorers",
+    "neg_rmse_scorer": "metrics._scorers",
+    "roc_auc_scorer": "metrics._scorers",
+}
+
+
+@pytest.mark.parametrize("name", PICKLED_AS)
+def test_pickles_find_their_classes(name):
+    module = importlib.import_module(f"sklearn_af.{PICKLED_AS[name]}")
+    assert getattr(module, name) is getattr(sklearn_af, name)
+
+
+def test_the_api_page_lists_what_is_public():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"^   (?:\w+\.)?(\w+)$", page, re.MULTILINE))
+    packages = [name for name in LAYERS if name not in ("report", "cli")]
+    modules = [sklearn_af, *(importlib.import_module(f"sklearn_af.{name}") for name in packages)]
+    assert listed == {name for module in modules for name in module.__all__} - {"__version__"}

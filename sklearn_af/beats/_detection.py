@@ -9,8 +9,9 @@ from scipy.signal import find_peaks
 from .._typing import Array
 from ._delineation import intervals
 from ._envelope import Envelope, centre_on_qrs
+from ._pauses import PAUSE, search_pauses
 from ._presence import MATCH, NOISE, is_ecg
-from ._shapes import cut_complexes, lead_weights, learn_templates, nearest, recorded, seen
+from ._shapes import ALIKE, cut_complexes, lead_weights, learn_templates, nearest, recorded, seen
 from ._trace import Trace, cut, running_median
 
 REFRACTORY_S = 0.2
@@ -84,10 +85,32 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
     doubtful = np.where(known, ~clean & (room < _CLOSE_S), suspect | (room < 0.25))
     doubtful[kept] |= _stray(times[kept], cluster[kept])
     extra, strong = np.zeros_like(kept), (peaks.height > _STRONG) | (wide > 0.5)
-    extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], strong[kept])
+    # Long intervals are common in AF, so it takes more than one to make a beat of an f-wave.
+    in_background = (peaks.prominence < NOISE) & (
+        np.max([peaks.height, peaks.sharp, wide], axis=0) < 0.6
+    )
+    pause = np.select([in_background, strong], [2.5, PAUSE], 1.7)
+    extra[kept] = _extra(times[kept], doubtful[kept], merit[kept], pause[kept])
     # An artefact as large as a beat is listed, so that the cancellers can take it out.
     kept &= ~extra | (clean & (peaks.height > 0.7))
-    return Detections(centres[kept], extra[kept], templates)
+    found = Detections(centres[kept], extra[kept], templates)
+    beats = kept & ~extra
+    smooth = search_pauses(trace, envelope, centres[beats], cluster[beats])
+    return _with_smooth_beats(trace, found, smooth)
+
+
+def _with_smooth_beats(trace: Trace, found: Detections, smooth: Array) -> Detections:
+    """Add the beats that were found in pauses, and their shapes."""
+    if not len(smooth):
+        return found
+    apart = np.abs(found.centres[:, None] - smooth).min(axis=1) > trace.samples(REFRACTORY_S / 2)
+    centres = np.r_[smooth, found.centres[apart]]
+    artefact = np.r_[np.zeros(len(smooth), dtype=bool), found.artefact[apart]]
+    complexes = cut_complexes(trace, smooth, lead_weights(trace, centres)[: len(smooth)])
+    unfamiliar = nearest(complexes, found.templates).distance > ALIKE
+    templates = np.r_[found.templates, learn_templates(trace, complexes.take(unfamiliar))]
+    order = np.argsort(centres)
+    return Detections(centres[order], artefact[order], templates)
 
 
 def _find_peaks(trace: Trace, envelope: Envelope) -> _Peaks:
@@ -204,14 +227,14 @@ def _stray(times: Array, cluster: Array) -> Array:
     return stray.to_numpy()
 
 
-def _extra(times: Array, doubtful: Array, merit: Array, strong: Array) -> Array:
+def _extra(times: Array, doubtful: Array, merit: Array, pause: Array) -> Array:
     """Flag doubtful complexes that the rhythm does not need, the least convincing first."""
     extra = np.zeros(len(times), dtype=bool)
     trusted = ~doubtful[1:] & ~doubtful[:-1]
     if not trusted.any():
         return extra
     usual = np.interp(times, times[1:][trusted], running_median(np.diff(times)[trusted], 11))
-    no_pause = usual * np.where(strong, 1.35, 1.7)
+    no_pause = usual * pause
     before, after = np.arange(len(times)) - 1, np.arange(len(times)) + 1
     suspects = np.flatnonzero(doubtful)
     for beat in suspects[np.argsort(merit[suspects])]:

@@ -95,6 +95,10 @@ def _ventricular(differs: _Differences, rhythm: _Rhythm, main: int, distance: Ar
     between = (to_foci < 0.75 * to_foci[differs.model]).any(axis=1)
     fusion = between & recurs & (differs.qrs > ALIKE) & (differs.breadth > 0.1) & (signs > 1.1)
 
+    # In AF conducted beats come at any time, while a focus keeps its coupling interval.
+    coupled = (rhythm.spread[main] > 0.1) & (rhythm.spread < 0.6 * rhythm.spread[main])
+    focus = coupled & (rhythm.n_beats >= 10) & (early > 0.25) & (differs.breadth > 0.1)
+
     no_wider_nor_earlier = (differs.breadth < 0.03) & (rhythm.earliness < 0.08)
     # Large f-waves part the conducted beats by the phase at which each falls.
     variant = (
@@ -104,7 +108,7 @@ def _ventricular(differs: _Differences, rhythm: _Rhythm, main: int, distance: Ar
         & (rhythm.earliness < 0.15)
     )
     far_narrower = differs.breadth < -np.log(1.5)
-    return (plain | fusion) & ~no_wider_nor_earlier & ~variant & ~far_narrower
+    return (plain | fusion | focus) & ~no_wider_nor_earlier & ~variant & ~far_narrower
 
 
 def _centred(means: MeanBeats, start: float, stop: float) -> Array:

@@ -83,6 +83,34 @@ def test_beats_and_labels_of_the_simulator(settings):
     assert (beats["t_end"].to_numpy()[:-1] <= beats["qrs_onset"].to_numpy()[1:]).all()
 
 
+@pytest.mark.parametrize(
+    ("settings", "seed"),
+    [
+        ({"ectopic_fraction": 1}, 3),
+        ({"ectopic_fraction": 1, "heart_rate": 100}, 1),
+        ({"ectopic_fraction": 1, "heart_rate": 150, "n_ectopic_shapes": 1}, 3),
+        ({"ectopic_fraction": 1, "heart_rate": 180, "n_ectopic_shapes": 1, "n_leads": 1}, 2),
+        ({"ectopic_fraction": 0, "heart_rate": 150, "amplitude": 0.2, "n_leads": 1}, 0),
+        ({"ectopic_fraction": 0, "heart_rate": 200, "amplitude": 0.2, "n_leads": 1}, 4),
+    ],
+    ids=str,
+)
+def test_blunt_complexes_in_a_ventricular_rhythm_are_an_ecg(settings, seed):
+    ecg, truth = make_af_ecg(20, **settings, random_state=seed)
+    wanted = truth.beats["sample"].to_numpy()
+    close = np.abs(np.subtract.outer(detect(ecg)["sample"].to_numpy(), wanted)) < 15
+    assert close.any(axis=0).mean() > 0.9
+    assert close.any(axis=1).mean() > 0.9
+
+
+@pytest.mark.parametrize("seed", [1, 2, 7, 13, 14])
+def test_smooth_ectopics_on_the_t_waves_of_a_fast_rhythm(seed):
+    ecg, truth = make_af_ecg(heart_rate=150, ectopic_fraction=0.1, random_state=seed)
+    beats = detect(ecg)
+    np.testing.assert_allclose(beats["sample"], truth.beats["sample"], atol=0.03 * ecg.fs)
+    assert list(beats["label"]) == list(truth.beats["label"])
+
+
 @pytest.mark.parametrize("fs", [100, 128, 360, 1000])
 def test_alignment_is_far_below_a_sample(fs):
     times = irregular(80)

@@ -36,6 +36,24 @@ def test_paced_beats_that_stand_still_in_the_only_lead(data):
     assert np.mean(labels == wanted["label"]) > 0.95
 
 
+def test_coarse_f_waves_and_look_alike_ectopics_in_the_only_lead(data):
+    recording = read_record(data("mitdb") / "203", annotator="atr", leads=["V1"])
+    wanted, found = (beats[beats["label"] != "|"] for beats in (recording.beats, detect(recording)))
+    partner = wanted.iloc[nearest(found["sample"], wanted["sample"])]
+    false = np.abs(partner["sample"].to_numpy() - found["sample"]) > 0.15 * recording.fs
+    assert false.sum() < 70
+    is_v, called_v = partner["label"].to_numpy() == "V", found["label"] == "V"
+    assert called_v[is_v].mean() > 0.33
+    assert is_v[called_v].mean() > 0.75
+
+
+def test_a_lead_with_blunt_complexes_is_an_ecg(data):
+    recording = read_record(data("mixtures") / "h11", annotator="atr", leads=[1])
+    wanted = recording.beats.query("label == 'V'")["sample"]  # the others hardly show in this lead
+    found = detect(recording)["sample"].to_numpy()
+    assert np.mean(np.abs(found[nearest(wanted, found)] - wanted) < 0.15 * recording.fs) > 0.8
+
+
 @pytest.mark.parametrize("leads", [None, ["ii"]])
 def test_boundaries(data, leads):
     errors = {"qrs_onset": [], "t_end": []}

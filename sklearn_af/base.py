@@ -13,6 +13,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from ._checks import check_choice, check_number
 from ._messages import RecordingError, about, collect_warnings, emit
+from ._threads import one_blas_thread
 from ._typing import Array
 from .io import read_record
 from .recording import Recording, check_orientation
@@ -141,7 +142,7 @@ def _load(item: Any, fs: Any, position: int) -> Recording:
 def _run(
     function: Callable[[Recording], Result], item: Any, fs: float | None, position: int
 ) -> tuple[Result, list[Warning]]:
-    with collect_warnings() as caught:
+    with collect_warnings() as caught, one_blas_thread():
         recording = _load(item, fs, position)
         with about(recording.name, position):
             return function(recording), caught

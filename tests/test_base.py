@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from sklearn_af import (
     Preprocessor,
@@ -86,3 +87,15 @@ def test_warnings_name_the_recording_and_leave_workers(n_jobs):
 def test_an_unknown_method_lists_the_known_ones():
     with pytest.raises(ValueError, match=r"'wiener'.*'abs'"):
         make_atrial_pipeline("best")
+
+
+def test_blas_has_one_thread_inside_a_step_and_its_own_number_after():
+    blas = ThreadpoolController().select(user_api="blas")
+
+    def counts(_=None):
+        return {library["num_threads"] for library in blas.info()}
+
+    with blas.limit(limits=2):
+        before = counts()
+        assert Complainer()._apply(counts, RECORDINGS[0]) <= {1}
+        assert counts() == before

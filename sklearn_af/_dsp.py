@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from ._typing import Array
@@ -31,6 +32,11 @@ def fill_gaps(signal: Array) -> Array:
 def varying_leads(signal: Array) -> Array:
     """Flag the leads that are neither flat nor wholly missing."""
     return np.fmax.reduce(signal, axis=1) > np.fmin.reduce(signal, axis=1)
+
+
+def running_median(values: Array, size: int) -> Array:
+    """Return the median of each `size` neighbours, row by row, which SciPy does fastest."""
+    return np.apply_along_axis(median_filter, -1, values, min(size, values.shape[-1]))
 
 
 def runs(flags: Array) -> tuple[Array, Array]:

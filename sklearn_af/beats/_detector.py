@@ -100,6 +100,21 @@ def _warn_of_silence(sample: Array, recording: Recording) -> None:
         )
 
 
+def _shows_no_complexes(recording: Recording, sample: Array) -> bool:
+    """Tell an atrial signal that comes with beats, which must not be aligned to its f-waves."""
+    if len(sample) < 3:
+        return False
+    some = np.linspace(0, len(sample) - 2, min(len(sample) - 1, 200)).astype(int)
+    lags = np.arange(-round(0.08 * recording.fs), round(0.08 * recording.fs) + 1)
+
+    def height(centres: Array) -> Array:
+        windows = recording.signal.take(centres[:, None] + lags, axis=1, mode="clip")
+        return np.median(np.nan_to_num(np.ptp(windows, axis=2)), axis=1)
+
+    stands_out = height(sample[some]) > 1.5 * height((sample[some] + sample[some + 1]) // 2)
+    return not stands_out.any() and analyse(recording.signal, recording.fs, None, None) is None
+
+
 def _completed(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
     if given.empty:
         raise NoBeatsError(
@@ -113,19 +128,19 @@ def _completed(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
             f"{repeated.sum()} beats follow another within {_SAME_BEAT_S:g} s, so they most likely "
             "mark the same complex. They are kept, but not aligned."
         )
-    # Beats that are no longer in the signal cannot be measured, and get a usual beat's bounds.
+    # Beats that are not in the signal cannot be measured, and get a usual beat's bounds.
     found = pd.DataFrame(
         {
             "label": np.where(repeated, ARTEFACT, CONDUCTED).astype(object),
             "position": sample.astype(float),
-            "shape": -1,
+            "shape": np.where(repeated, -1, 0),
             "qrs_onset": sample - 0.05 * fs,
             "qrs_end": sample + 0.05 * fs,
             "t_end": sample + 0.34 * fs,
         }
     )
     present = np.flatnonzero(~cancelled(given) & ~repeated)
-    if len(present):
+    if len(present) and not _shows_no_complexes(recording, sample[present]):
         measured = analyse(recording.signal, fs, recording._spikes, given.iloc[present])
         for column, values in measured.items():  # type: ignore[union-attr]
             found.loc[present, column] = values.to_numpy()

@@ -41,7 +41,7 @@ class Beats:
     def __getitem__(self, chosen: Array) -> "Beats":
         return Beats(*(values[chosen] for values in vars(self).values()))
 
-    def moved(self, start: float = 0, ratio: float = 1) -> "Beats":
+    def moved(self, start: float | Array = 0, ratio: float = 1) -> "Beats":
         """Return the beats of a signal that begins at `start` and has `ratio` times the rate."""
         return replace(self, position=(self.position - start) * ratio)
 

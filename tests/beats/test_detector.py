@@ -279,3 +279,11 @@ def test_no_beats_are_invented(signal):
 def test_errors_say_what_is_wrong(recording, message):
     with pytest.raises(RecordingError, match=message):
         detect(recording)
+
+
+def test_beats_given_with_a_signal_without_complexes_stay_where_they_are():
+    wave = np.sin(2 * np.pi * 6.3 * np.arange(7500) / 250)
+    given = np.cumsum(np.random.default_rng(0).uniform(0.55, 1.1, 33) * 250).astype(int)
+    beats = BeatDetector().transform(Recording(wave, 250, beats=given))[0].beats
+    assert set(beats["label"]) == {"N"}
+    np.testing.assert_array_equal(beats["position"], given)

@@ -1,9 +1,9 @@
 """Stretches that a stationary model must not learn from: noise bursts and dead electrodes."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
-from ..._dsp import cover, runs
+from ..._dsp import cover, running_median, runs
 from ..._typing import Array
 from .._windows import Beats
 
@@ -25,7 +25,7 @@ def loudness(signal: Array, present: Array, fs: float) -> Array:
     slopes = np.abs(np.diff(signal[:, : count * length].reshape(len(signal), count, length)))
     # Medians, since a beat is not noise.
     level = np.partition(slopes, length // 2, axis=2)[..., length // 2]
-    level = median_filter(level, (1, 3), mode="nearest") + 1e-9
+    level = running_median(level, 3) + 1e-9
     usual = np.quantile(level[:, whole], 0.25, axis=1, keepdims=True)
     excess = np.maximum(level / usual / _BURST, 1)
     samples, centres = np.arange(signal.shape[1]), (np.arange(count) + 0.5) * length
@@ -63,7 +63,7 @@ def without_transients(atrial: Array, fs: float) -> Array:
     length = round(0.25 * fs)
     starts = np.arange(0, atrial.shape[1] - 1, length)
     level = np.sqrt(np.add.reduceat(np.diff(atrial) ** 2, starts, axis=1)) + 1e-9
-    around = median_filter(level, (1, _SURROUNDINGS))
+    around = running_median(level, _SURROUNDINGS)
     excess = maximum_filter1d(np.max(level / around, axis=0), 3) / _TRANSIENT
     factor = np.maximum(excess, 1) ** -3
     return np.interp(np.arange(atrial.shape[1]), starts + length / 2, factor).astype(np.float32)

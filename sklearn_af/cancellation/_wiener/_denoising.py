@@ -2,8 +2,9 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
+from ..._dsp import running_median
 from ..._typing import Array
 
 _HOP_S = 0.25
@@ -40,7 +41,9 @@ def damp_bursts(atrial: Array, present: Array, fs: float) -> tuple[Array, Array]
     # Muscle and electrode noise both fall with frequency.
     slope = (np.maximum(frequencies, 3) / 20).astype(np.float32) ** -0.5
     # A brief excess may be a sharp atrial wave, so only one that lasts is damped in full.
-    lasting = np.maximum(median_filter(by_frame, (1, _LASTING_HOPS, 1)) - _USUAL_MARGIN * usual, 0)
+    lasting = np.maximum(
+        running_median(by_frame[..., 0], _LASTING_HOPS)[..., None] - _USUAL_MARGIN * usual, 0
+    )
     # What the noise cannot explain of a frame's power is kept too: f-waves may have grown.
     spectrum = np.maximum(spectrum, uniform_filter1d(power, 5, axis=1) - _CHANCE * level * slope)
     lost = sum(0.5 * noise / (spectrum + noise) for noise in (excess * slope, lasting * slope))

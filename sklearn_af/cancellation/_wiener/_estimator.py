@@ -25,7 +25,7 @@ class WienerCanceller(Canceller):
 
     Parameters
     ----------
-    window : float, default=300
+    window : float, default=450
         Seconds of signal behind each model. Longer recordings go in blocks that fade into another.
     max_iter : int, default=4
         Number of times that the covariances and the atrial signal are estimated in turn.
@@ -59,7 +59,7 @@ class WienerCanceller(Canceller):
     def __init__(
         self,
         *,
-        window: float = 300.0,
+        window: float = 450.0,
         max_iter: int = 4,
         high_pass: float = 1.0,
         fs: float | None = None,

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from ..._dsp import fill_gaps
 from ..._typing import Array
@@ -14,12 +13,11 @@ from .._templates import without_baseline
 from .._windows import Beats
 from ._damage import dead_stretches, loudness, near_beats
 from ._denoising import damp_bursts
-from ._episodes import episodes
+from ._episodes import Part, find_episodes
 from ._frame import Frame
 from ._posterior import Posterior, first_pass
 
 UNCERTAINTY_RATE = 40.0
-_FADE_S = 0.5
 _MAX_COMPONENTS = 8  # the rank of a 12-lead ECG
 _ROUNDING = 3e-3  # of the largest singular value
 
@@ -102,15 +100,23 @@ def _cancel_leads(leads: Array, frame: Frame, beats: Beats, max_iter: int) -> tu
 
     first = first_pass(strong, fs, beats)
     live = ~np.isnan(leads[0]) & near_beats(beats, fs, leads.shape[1])
-    parts = episodes(to_leads @ first.residual, live, fs)
-    share = uniform_filter1d(parts[0].astype(np.float32), round(_FADE_S * fs))
-    atrial, variance = np.zeros_like(leads), np.zeros_like(leads) + rest_variance
-    for part, weight in zip(parts, [1] if len(parts) == 1 else [share, 1 - share], strict=True):
-        posterior = Posterior(strong, fs, beats, first, part, max_iter)
-        damped, added = damp_bursts(to_leads @ posterior.atrial + rest, part, fs)
-        atrial += weight * damped
-        variance += weight * (posterior.variance(to_leads, response) + added)
-    return atrial, variance
+    episode = find_episodes(to_leads @ first.residual, live, fs)
+
+    def estimate(posterior: Posterior, rest: Array, live: Array) -> Array:
+        atrial, added = damp_bursts(to_leads @ posterior.atrial + rest, live, fs)
+        return np.array([atrial, posterior.variance(to_leads, response) + added + rest_variance])
+
+    parts = [] if episode is None else [Part(episode, fs), Part(~episode, fs)]
+    if not parts or not all(len(part.beats(beats)) for part in parts):
+        result = estimate(Posterior(strong, fs, beats, first, live, max_iter), rest, live)
+        return result[0], result[1]
+    result = np.zeros((2, *leads.shape), dtype=np.float32)
+    for part in parts:
+        signal, own = part.take(strong, np.nan), part.beats(beats)
+        learnt = part.take(live & part.inside, False)
+        posterior = Posterior(signal, fs, own, first_pass(signal, fs, own), learnt, max_iter)
+        part.add(estimate(posterior, part.take(rest, 0), learnt), result)
+    return result[0], result[1]
 
 
 def _leads_by_gaps(present: Array, fs: float) -> Iterator[tuple[Array, Array]]:

@@ -16,6 +16,7 @@ from ._ventricular import BeatModel, Bounds, window_basis
 
 _OWN_MODEL = 8  # beats that a shape needs, unless none has that many
 _FEWEST = 4
+_MOST_MODELS = 3
 _CALM = 0.3
 _OVERWHELMING = 3.0
 
@@ -29,7 +30,7 @@ class FirstPass(NamedTuple):
 
 def first_pass(signal: Array, fs: float, beats: Beats, used: Array | bool = True) -> FirstPass:
     """Fit templates to the `used` samples, and subtract them everywhere."""
-    fit = fit_templates(np.where(used, signal, np.nan), fs, beats, n_steps=4)
+    fit = fit_templates(np.where(used, signal, np.nan), fs, beats, n_steps=6)
     left = signal - fit.windows.paste(fit.waves)
     return FirstPass(fit, without_baseline(left, fs, ~np.isnan(signal), 0.4))
 
@@ -66,7 +67,7 @@ class Posterior:
             if iteration:
                 self._fit_spectrum()
             self._fit_beats(refine=iteration > 0)
-            self._solve(n_steps=4 if iteration == n_iter - 1 else 2)
+            self._solve(n_steps=3 if iteration == n_iter - 1 else 2)
         self.atrial += aside
 
     def _start(self, fit: Templates, beats: Beats) -> None:
@@ -74,6 +75,10 @@ class Posterior:
         classes, usable = beats.classes(), self._beat_calm >= _CALM
         enough = np.clip(max(usable[each].sum() for each in classes), _FEWEST, _OWN_MODEL)
         frequent = [members for members in classes if usable[members].sum() >= enough]
+        frequent.sort(key=len, reverse=True)
+        if len(frequent) > _MOST_MODELS:
+            # Each model costs time. Lesser shapes keep their own templates, but share one.
+            frequent[_MOST_MODELS - 1 :] = [np.concatenate(frequent[_MOST_MODELS - 1 :])]
         rare = [members for members in classes if usable[members].sum() < enough]
         self._groups = frequent + ([np.concatenate(rare)] if rare else [])
         bounds: list[Bounds] = [beats[members].typical_bounds() for members in self._groups]

@@ -46,13 +46,13 @@ def test_the_solver_reaches_the_closed_form(simulate):
 
 def test_the_windows_precision_is_that_of_the_whole_signal():
     rng = np.random.default_rng(0)
-    noise = rng.normal(size=4003)
-    signal = np.array([noise[3:] + noise[2:-1], noise[:-3] + rng.normal(size=4000)])
-    model = AtrialModel(4000, 80)
-    model.fit(signal, np.ones(4000))
-    wave, placed = rng.normal(size=(2, 30)), np.zeros((2, 4000))
-    placed[:, 100:130] = wave
-    expected = model.weigh(placed)[:, 100:130].ravel()
+    noise = rng.normal(size=8003)
+    signal = np.array([noise[3:] + noise[2:-1], noise[:-3] + rng.normal(size=8000)])
+    model = AtrialModel(8000, 80)
+    model.fit(signal, np.ones(8000))
+    wave, placed = rng.normal(size=(2, 30)), np.zeros((2, 8000))
+    placed[:, 1900:1930] = wave
+    expected = model.weigh(placed)[:, 1900:1930].ravel()
     np.testing.assert_allclose(model.precision_of(np.eye(30)) @ wave.ravel(), expected, atol=5e-3)
 
 

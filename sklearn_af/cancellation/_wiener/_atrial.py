@@ -1,6 +1,7 @@
 """The atrial signal as a stationary Gaussian process over all leads."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
 from ..._typing import Array
@@ -8,6 +9,7 @@ from .._windows import ramp
 from ._matrices import adjoint, roots
 
 _GRID = 320  # points of the transform on which spectra are kept: 0.25 Hz apart
+_SEGMENT = 8 * _GRID  # many short transforms are three times as fast as one long one
 _BASELINE_HZ = (0.8, 2.6)
 _RESOLUTION_HZ = 0.2  # of a minute of signal
 _FLOOR = 1e-3
@@ -26,9 +28,11 @@ class AtrialModel:
     def __init__(self, n_times: int, fs: float) -> None:
         self._n_times = n_times
         self.frequencies = f = fft.rfftfreq(_GRID, 1 / fs)
-        place = fft.rfftfreq(n_times, 1 / fs) / f[1]
+        self._size = _SEGMENT if n_times > 2 * _SEGMENT else n_times
+        place = fft.rfftfreq(self._size, 1 / fs) / f[1]
         self._below = np.minimum(place.astype(np.intp), len(f) - 2)
         self._above_share = (place - self._below).astype(np.float32)
+        place = fft.rfftfreq(n_times, 1 / fs) / f[1]
         self._bins = np.minimum(np.searchsorted(place, np.arange(len(f)) - 0.5), len(place) - 1)
         self._bin_sizes = np.maximum(np.diff(self._bins, append=len(place)), 1)
         self._trust = ramp(f, *_BASELINE_HZ) ** 2 * (0.1 + 0.9 * ramp(f / fs, 0.47, 0.38) ** 2)
@@ -86,11 +90,15 @@ class AtrialModel:
 
     def weigh(self, signal: Array) -> Array:
         """Multiply a signal by the precision."""
-        transform = fft.rfft(signal)
-        product = self._precision[:, 0] * transform[0]
+        margin = _GRID if self._size < self._n_times else 0  # the reach of the precision
+        hop = self._size - 2 * margin
+        padded = np.pad(signal, ((0, 0), (margin, margin + -self._n_times % hop)), "wrap")
+        transform = fft.rfft(sliding_window_view(padded, self._size, axis=1)[:, ::hop])
+        product = self._precision[:, 0, None] * transform[0]
         for lead in range(1, len(signal)):
-            product += self._precision[:, lead] * transform[lead]
-        return fft.irfft(product, self._n_times)
+            product += self._precision[:, lead, None] * transform[lead]
+        segments = fft.irfft(product, self._size)[..., margin : margin + hop]
+        return segments.reshape(len(signal), -1)[:, : self._n_times]
 
     def precision_of(self, basis: Array) -> Array:
         """Return the precision of a window's coefficients, given the signal around it."""

@@ -116,8 +116,9 @@ class Posterior:
         return self._projection.cut(self._spectrum.weigh(signal))
 
     def _by_model(self, rows: Array, matrices: list[Array]) -> Array:
-        products = np.empty_like(rows)
-        for members, matrix in zip(self._groups, matrices, strict=True):
+        # The first model has most beats: taking all rows is faster than picking them out.
+        products = rows @ matrices[0]
+        for members, matrix in zip(self._groups[1:], matrices[1:], strict=True):
             products[members] = rows[members] @ matrix
         return products
 
@@ -136,7 +137,8 @@ class Posterior:
         inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
         noise = inverse.T @ inverse
         # Each beat is seen with its own residue put back and those of its neighbours taken out.
-        whitened = self._cut(self.atrial) @ inverse.T + self._residues @ factor
+        whitened = self._cut(self.atrial) @ inverse.T.astype(np.float32)
+        whitened += self._residues @ factor.astype(np.float32)
         for members, model in zip(self._groups, self._models, strict=True):
             model.fit(whitened[members], factor, noise, refine)
 

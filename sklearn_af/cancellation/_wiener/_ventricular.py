@@ -12,7 +12,7 @@ Bounds = tuple[float, float, float]  # QRS onset, QRS end and T end, in seconds 
 
 _FINE_S, _MEDIUM_S, _SLOW_S = 0.008, 0.025, 0.06
 _BEATS_FOR_PATTERNS = 8
-_SCALES = 2.0 ** np.arange(-3, 12)
+_SCALES = 2 ** np.arange(-3, 12, dtype=np.float32)
 _EVIDENCE = 0.15  # coefficients are less independent than the model holds
 _FINEST_IN_T_S = 0.014
 
@@ -103,7 +103,9 @@ class BeatModel:
         the inverse of `factor @ factor.T`.
         """
         weights = self._weights / (self._weights.mean() * self._n_free)
-        observed = (whitened[self._usable] * np.sqrt(weights)[:, None]) @ (factor.T @ noise)
+        observed = (whitened[self._usable] * np.sqrt(weights, dtype=float)[:, None]) @ (
+            factor.T @ noise
+        )
         self._update(observed, noise)
         covariance = self._covariance()
         if refine and self._n_free >= _BEATS_FOR_PATTERNS:

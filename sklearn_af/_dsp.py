@@ -29,9 +29,19 @@ def fill_gaps(signal: Array) -> Array:
     return filled
 
 
+def lead_spans(signal: Array) -> Array:
+    """Return each lead's range; NaN where it is wholly missing."""
+    return np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1)
+
+
 def varying_leads(signal: Array) -> Array:
     """Flag the leads that are neither flat nor wholly missing."""
-    return np.fmax.reduce(signal, axis=1) > np.fmin.reduce(signal, axis=1)
+    return lead_spans(signal) > 0
+
+
+def ramp(x: Array, zero: float | Array, one: float | Array) -> Array:
+    """Rise smoothly from 0 at `zero` to 1 at `one`, which may lie on either side."""
+    return np.sin(np.pi / 2 * np.clip((x - zero) / (one - zero), 0, 1)) ** 2
 
 
 def running_median(values: Array, size: int) -> Array:

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter, percentile_filter
 from scipy.signal import firwin
 
-from .._dsp import bandpass, fill_gaps
+from .._dsp import bandpass, fill_gaps, lead_spans
 from .._typing import Array
 from ..preprocessing._transients import merge_spikes, remove_transients
 
@@ -50,7 +50,7 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     rate = fs / step
     missing = np.isnan(signal[:, ::step])
     reduced = np.zeros(missing.shape, dtype=np.float32)
-    spans = np.nan_to_num(np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1))
+    spans = np.nan_to_num(lead_spans(signal))
     taps, found = firwin(2 * round(0.05 * fs) + 1, min(_HIGHEST_HZ, 0.4 * fs), fs=fs), []
     # A lead a million times smaller than another is rounding noise.
     for row in np.flatnonzero(spans > 1e-6 * spans.max()):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from .._checks import check_choice, check_flag, check_number
-from .._dsp import bandpass_in_place
+from .._dsp import bandpass_in_place, ramp
 from .._messages import RecordingError
 from .._typing import Array
 from ..recording import Recording
 from ._base import Canceller
 from ._blocks import blocks
 from ._templates import Templates, fit_templates, without_baseline
-from ._windows import Beats, ramp
+from ._windows import Beats
 
 _T_SHIFTS_S = np.linspace(-0.04, 0.04, 21)
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._dsp import ramp
 from .._typing import Array
-from ._windows import Beats, ramp
+from ._windows import Beats
 
 _FADE_S = 1.0
 _SETTLE_S = 3.0  # filters and cut beats disturb a block's ends for this long

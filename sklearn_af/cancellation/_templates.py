@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from .._dsp import bandpass, fill_gaps
+from .._dsp import bandpass, fill_gaps, ramp
 from .._typing import Array
-from ._windows import Beats, Windows, ramp
+from ._windows import Beats, Windows
 
 BASELINE_HZ = 1.0
 LEAD_IN_S, TAIL_S = 0.07, 0.16

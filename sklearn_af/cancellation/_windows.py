@@ -150,11 +150,6 @@ class Projection:
         by_beat *= phasors
 
 
-def ramp(x: Array, zero: float | Array, one: float | Array) -> Array:
-    """Rise smoothly from 0 at `zero` to 1 at `one`, which may lie on either side."""
-    return np.sin(np.pi / 2 * np.clip((x - zero) / (one - zero), 0, 1)) ** 2
-
-
 def correlation(lags: Array, length: float) -> Array:
     """Return the correlation matrix of a smooth wave that changes over `length` seconds."""
     return np.exp(-0.5 * (np.subtract.outer(lags, lags) / length) ** 2)

@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 from sklearn.utils import check_random_state
 
 from .._checks import check_number
-from .._dsp import bandpass, cover, runs
+from .._dsp import bandpass, cover, ramp, runs
 from .._messages import RecordingError, about
 from .._typing import Array
 from ..base import one_recording
@@ -105,7 +105,7 @@ def _levelled(piece: Array, fs: float) -> Array:
 
 def _join(pieces: list[Array], n_times: int, fs: float, rng: np.random.RandomState) -> Array:
     n_fade = max(2, round(_FADE_S * fs))
-    rise = np.sin(np.pi / 2 * (np.arange(n_fade) + 0.5) / n_fade) ** 2
+    rise = ramp(np.arange(n_fade) + 0.5, 0, n_fade)
     scale = np.hstack(pieces[:100]).std(axis=1, keepdims=True) + np.finfo(float).tiny
     spliced = np.zeros((len(scale), n_times + max(piece.shape[1] for piece in pieces)))
     previous = rng.randint(len(pieces))

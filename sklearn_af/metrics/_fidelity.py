@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.utils import check_random_state
 
 from .._checks import check_number
-from .._dsp import bandpass
+from .._dsp import bandpass, varying_leads
 from .._messages import RecordingError, about
 from .._typing import Array
 from ..base import as_recordings
@@ -98,11 +98,12 @@ def _probe(
     drift = gaussian_filter1d(rng.normal(size=len(knots)), 4)
     rate = frequency * (1 + 0.2 * np.interp(times, knots, drift))  # wanders by 5%
     phase = 2 * np.pi * np.cumsum(rate) / recording.fs
-    probe = np.zeros(recording.signal.shape)
-    for row, lead in zip(probe, recording.signal, strict=True):
+    signal = recording.signal
+    probe = np.zeros(signal.shape)
+    for row, lead, varies in zip(probe, signal, varying_leads(signal), strict=True):
         delayed = phase + rng.uniform(0, 2 * np.pi)
         wave = sum(np.sin(k * delayed) / k**1.5 for k in (1, 2, 3))
-        beats = bandpass(lead, recording.fs, 1, 40)
-        if len(beats := beats[~np.isnan(beats)]) and np.nanmax(lead) > np.nanmin(lead):
+        if varies:
+            beats = bandpass(lead, recording.fs, 1, 40)[~np.isnan(lead)]
             row[:] = wave / np.std(wave) * amplitude * np.ptp(np.quantile(beats, [0.005, 0.995]))
     return probe

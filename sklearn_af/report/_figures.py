@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._beat_table import VENTRICULAR, cancelled
+from .._dsp import varying_leads
 from ..plotting import plot_ecg, plot_ectopic, plot_spectrum, plot_trend
 from ..plotting._axes import ATRIAL, STRIP_S
 from ..recording import Recording
@@ -102,10 +103,10 @@ def _choose_start(findings: Findings) -> float:
 
 def _choose_leads(ecg: Recording, start: float) -> list[int]:
     strip = ecg.signal[:, round(start * ecg.fs) : round((start + STRIP_S) * ecg.fs)]
-    is_live = np.fmax.reduce(strip, axis=1) > np.fmin.reduce(strip, axis=1)
+    is_live = varying_leads(strip)
     order = [*_BEST_LEADS, *(name.lower() for name in ecg.leads)]
     ranks = [order.index(name.lower()) for name in ecg.leads]
-    return np.lexsort((ranks, ~is_live))[:_MAX_LEADS].tolist()
+    return np.lexsort((np.array(ranks), ~is_live))[:_MAX_LEADS].tolist()
 
 
 def _tallest_lead(ecg: Recording, rows: list[int], beat: int) -> int:

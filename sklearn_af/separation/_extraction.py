@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._dsp import fill_gaps, varying_leads
+from .._dsp import fill_gaps, ramp, varying_leads
 from .._messages import RecordingError, warn
 from .._typing import Array
 from ._atrial_sources import Separator
@@ -66,7 +66,7 @@ def _blocks(n_times: int, length: int, overlap: int) -> Iterator[tuple[slice, Ar
     """Yield even blocks of about `length` samples, with fades that sum to one."""
     n_blocks = max(1, round((n_times - overlap) / (length - overlap)))
     starts = np.linspace(0, n_times - overlap, n_blocks + 1).round().astype(int)
-    rise = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1)) ** 2
+    rise = ramp(np.arange(overlap) + 0.5, 0, overlap)
     for index in range(n_blocks):
         fade = np.ones(starts[index + 1] + overlap - starts[index])
         if index > 0:

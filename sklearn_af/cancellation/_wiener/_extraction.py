@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from ..._dsp import fill_gaps
+from ..._dsp import fill_gaps, lead_spans
 from ..._typing import Array
 from .._blocks import blocks
 from .._flutter import find_flutter, warn_of_flutter
@@ -36,7 +36,7 @@ def wiener_cancel(
         frame = Frame(part.shape[1], fs, high_pass)
         inside = beats[block.holds(beats)].moved(first - frame.padding, frame.ratio)
         # A power of two keeps any unit within single precision, and changes no digit.
-        units = 2.0 ** np.frexp(np.nan_to_num(_spans(part)))[1][:, None]
+        units = 2.0 ** np.frexp(np.nan_to_num(lead_spans(part)))[1][:, None]
         reduced = frame.reduce(part, units)
         flutters.append(flutter := find_flutter(reduced, frame.rate, inside))
         if flutter is None:
@@ -58,10 +58,6 @@ def wiener_cancel(
         flutters, "Its waves are kept as far as they can be told from the T waves: check a plot."
     )
     return atrial, deviation
-
-
-def _spans(signal: Array) -> Array:
-    return np.fmax.reduce(signal, axis=1) - np.fmin.reduce(signal, axis=1)
 
 
 def _cancel_block(signal: Array, frame: Frame, beats: Beats, max_iter: int) -> tuple[Array, Array]:

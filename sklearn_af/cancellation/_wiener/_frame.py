@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from ..._dsp import cover, fill_gaps, runs
+from ..._dsp import cover, fill_gaps, ramp, runs
 from ..._typing import Array
-from .._windows import ramp
 
 _RATE = 80.0
 _PADDING_S = 1.0

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import linalg
 from scipy.ndimage import maximum_filter1d
 
+from ..._dsp import ramp
 from ..._typing import Array
 from .._templates import LEAD_IN_S, TAIL_S, Templates, fit_templates, without_baseline
-from .._windows import Beats, Projection, Windows, ramp
+from .._windows import Beats, Projection, Windows
 from ._atrial import AtrialModel
 from ._damage import loudness, without_transients
 from ._unseen import with_unseen_beats

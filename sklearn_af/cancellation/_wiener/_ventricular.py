@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import linalg
 
+from ..._dsp import ramp
 from ..._typing import Array
 from .._templates import LEAD_IN_S, TAIL_S, taper
-from .._windows import correlation, ramp
+from .._windows import correlation
 from ._matrices import roots
 
 Bounds = tuple[float, float, float]  # QRS onset, QRS end and T end, in seconds from the beat

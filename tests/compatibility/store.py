@@ -3,8 +3,10 @@
 The tests run this with the release's code on the path, in the folder that is to hold the files.
 """
 
+import contextlib
 import importlib
 import inspect
+import io
 import json
 import pickle
 import re
@@ -25,6 +27,11 @@ PACKAGES = (
     *("frequency", "metrics", "features", "pipeline", "datasets", "plotting"),
 )
 METHODS = ("wiener", "abs", "pca", "adaptive", "bss")
+HAS_RHYTHM = hasattr(af, "AFDetector")  # from release 0.2.0
+if HAS_RHYTHM:
+    PACKAGES += ("rhythm", "windows")
+    METHODS += ("svd", "spatiotemporal")
+EPISODES = {"start_s": [0, 8, 11], "stop_s": [8, 11, 20], "rhythm": ["AF", "noise", "flutter"]}
 
 
 def public_objects():
@@ -49,13 +56,14 @@ def parameters(member):
 
 def plain(recording):
     """Return a recording's content without any class of the package."""
-    beats = recording.beats
+    beats, episodes = recording.beats, getattr(recording, "episodes", None)
     return {
         "signal": np.array(recording.signal),
         "fs": recording.fs,
         "leads": recording.leads,
         "name": recording.name,
         "beats": None if beats is None else beats.to_dict("list"),
+        "episodes": None if episodes is None else episodes.to_dict("list"),
         "uncertainty": recording.uncertainty,
     }
 
@@ -71,6 +79,9 @@ def store_estimators(X, y):
     for method in METHODS:
         models[method] = make_pipeline(af.make_atrial_pipeline(method), af.WelchFF())
     models["features"] = make_pipeline(af.make_atrial_pipeline(), af.AtrialFeatures(lead=1))
+    if HAS_RHYTHM:
+        every_feature = af.AtrialFeatures(features="all")
+        models["all"] = make_pipeline(af.AFDetector(), af.make_atrial_pipeline(), every_feature)
     models["search"] = GridSearchCV(
         af.make_atrial_pipeline("pca"),
         {"ectopic__n_neighbors": [3]},
@@ -79,16 +90,37 @@ def store_estimators(X, y):
     )
     for name, model in models.items():
         store(f"model-{name}", model.fit(X, y))
+    if HAS_RHYTHM:
+        store("all-columns", list(every_feature.get_feature_names_out()))
     store("frequencies", {method: models[method].transform(X) for method in METHODS})
     store("parameters", {name: sorted(model.get_params()) for name, model in models.items()})
 
 
 def store_recordings(X):
     [atrial] = af.make_atrial_pipeline().transform(X[:1])
-    store("recordings", {"ecg": X[0], "atrial": atrial, "X": X})
-    store("contents", {"ecg": plain(X[0]), "atrial": plain(atrial)})
-    af.write_record(atrial, "written/atrial")
-    store("written", plain(af.read_record("written/atrial", annotator="atr")))
+    recordings = {"ecg": X[0], "atrial": atrial}
+    if HAS_RHYTHM:
+        [recordings["detected"]] = af.AFDetector().transform(X[:1])
+        recordings["supplied"] = atrial.replace(episodes=EPISODES)
+    store("recordings", recordings | {"X": X})
+    store("contents", {name: plain(each) for name, each in recordings.items()})
+    annotated = [name for name, each in recordings.items() if each.beats is not None]
+    for name in annotated:
+        af.write_record(recordings[name], f"written/{name}")
+    written = {name: af.read_record(f"written/{name}", annotator="atr") for name in annotated}
+    store("written", {name: plain(each) for name, each in written.items()})
+
+
+def store_by_products(X):
+    """Store the other public objects that a user may have pickled, and the names of their types."""
+    found = {
+        "assessment": af.WelchFF().assess(af.make_atrial_pipeline().transform(X[:1])[0]),
+        "decomposition": af.HOSBSSExtractor().decompose(X[0]),
+        "records": af.read_records("cohort/patient0"),
+        "error": af.RecordingError("text"),
+    }
+    store("by-products", found)
+    store("by-product-types", {name: type(each).__name__ for name, each in found.items()})
 
 
 def store_results(X):
@@ -106,8 +138,13 @@ if __name__ == "__main__":
     store_estimators(X, ["a", "b"])
     store_recordings(X)
     store_results(X)
+    if HAS_RHYTHM:
+        store_by_products(X)
+    with contextlib.redirect_stdout(io.StringIO()) as usage, contextlib.suppress(SystemExit):
+        main(["analyze", "--help"])
     surface = {
         "file": af.__file__,
+        "flags": re.findall(r"--[a-z][a-z-]+", usage.getvalue()),
         "signatures": [(*names, parameters(member)) for *names, member in public_objects()],
         "features": list(af.AtrialFeatures().get_feature_names_out()),
         "steps": {method: list(af.make_atrial_pipeline(method).named_steps) for method in METHODS},

@@ -1,4 +1,4 @@
-"""Programs written for release 0.1.0 still run, and what they stored still opens."""
+"""Programs written for an earlier release still run, and what they stored still opens."""
 
 import contextlib
 import importlib
@@ -7,6 +7,7 @@ import io
 import json
 import os
 import pickle
+import re
 import subprocess
 import sys
 import zipfile
@@ -21,22 +22,23 @@ from sklearn.base import clone
 import sklearn_af as af
 from sklearn_af.cli import main
 
-RELEASE = "059921d"
+RELEASES = {"0.1.0": "059921d", "0.2.0": "8a6bd26"}
 HERE = Path(__file__).parent
-FLAGS = ["--out", "--method", "--leads", "--annotator", "--fs", "--jobs", "--scheduler"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")
+only_0_2 = pytest.mark.parametrize("stored", ["0.2.0"], indirect=True)
 
 
-@pytest.fixture(scope="module")
-def stored(tmp_path_factory, unavailable):
+@pytest.fixture(scope="module", params=RELEASES)
+def stored(request, tmp_path_factory, unavailable):
     """Return the folder that `store.py` filled while it ran on the release's code."""
+    commit = RELEASES[request.param]
     code, folder = tmp_path_factory.mktemp("release"), tmp_path_factory.mktemp("stored")
-    export = ["git", "archive", "--format=zip", RELEASE, "sklearn_af"]
+    export = ["git", "archive", "--format=zip", commit, "sklearn_af"]
     try:
         archive = subprocess.run(export, cwd=HERE.parents[1], capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
-        unavailable(f"needs a git checkout that holds commit {RELEASE}")
+        unavailable(f"needs a git checkout that holds commit {commit}")
     zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(code)
     environment = os.environ | {"PYTHONPATH": str(code)}
     subprocess.run([sys.executable, HERE / "store.py"], cwd=folder, env=environment, check=True)
@@ -58,8 +60,13 @@ def assert_holds(recording, content):
     assert (recording.fs, recording.leads, recording.name) == tuple(
         content[field] for field in ("fs", "leads", "name")
     )
-    beats = recording.beats
-    np.testing.assert_equal(None if beats is None else beats.to_dict("list"), content["beats"])
+    for field in ("beats", "episodes"):
+        table, released = getattr(recording, field), content[field]
+        assert (table is None) == (released is None)
+        if table is not None:
+            # A table may gain columns at its end.
+            assert list(table)[: len(released)] == list(released)
+            np.testing.assert_equal(table[list(released)].to_dict("list"), released)
 
 
 def test_every_call_of_the_release_means_the_same(stored):
@@ -84,10 +91,12 @@ def test_the_default_features_and_the_pipelines_steps_stay(stored):
         assert list(af.make_atrial_pipeline(method).named_steps) == steps
 
 
-def test_the_command_line_keeps_its_flags(capsys):
+def test_the_command_line_keeps_its_flags(stored, capsys):
     with contextlib.suppress(SystemExit):
         main(["analyze", "--help"])
-    assert set(FLAGS) <= set(capsys.readouterr().out.replace("[", " ").split())
+    released = set(surface(stored)["flags"])
+    assert {"--out", "--scheduler"} <= released
+    assert released <= set(re.findall(r"--[a-z][a-z-]+", capsys.readouterr().out))
 
 
 def test_pickled_recordings_open_whole(stored):
@@ -99,9 +108,36 @@ def test_pickled_recordings_open_whole(stored):
 
 
 def test_written_records_open_whole(stored):
-    assert_holds(
-        af.read_record(stored / "written" / "atrial", annotator="atr"), load(stored, "written")
-    )
+    for name, content in load(stored, "written").items():
+        assert_holds(af.read_record(stored / "written" / name, annotator="atr"), content)
+
+
+@only_0_2
+def test_other_pickled_results_open(stored):
+    found = load(stored, "by-products")
+    types = {name: type(each).__name__ for name, each in found.items()}
+    assert types == load(stored, "by-product-types")
+    assert found["assessment"].ff_hz == pytest.approx(5, abs=0.3)
+    assert found["decomposition"].sources.shape == (3, 5000)
+    assert found["records"][0].duration == 20
+
+
+@only_0_2
+def test_a_pickled_pipeline_of_all_features_keeps_its_columns(stored):
+    model, columns = load(stored, "model-all"), load(stored, "all-columns")
+    X = load(stored, "recordings")["X"]
+    for each in (model, pickle.loads(pickle.dumps(model))):
+        assert list(each[-1].get_feature_names_out()) == columns
+        assert each.transform(X[:1]).shape == (1, len(columns))
+    today = list(af.AtrialFeatures(features="all").get_feature_names_out())
+    assert today[: len(columns)] == columns
+
+
+@only_0_2
+def test_pickled_episodes_are_kept_by_the_detector(stored):
+    supplied = load(stored, "recordings")["supplied"]
+    [kept] = af.AFDetector(min_duration=30).transform([supplied])
+    assert list(kept.episodes["rhythm"]) == ["AF", "noise", "flutter"]
 
 
 def test_pickled_estimators_transform_and_clone(stored):
@@ -126,7 +162,8 @@ def test_a_results_folder_is_taken_up_with_its_names_and_columns(stored, monkeyp
     monkeypatch.chdir(stored)
     results = Path("results")
     files = {file for file in results.iterdir() if file.is_file()}
-    tables = ["summary.csv", "patient0_trend.csv"]
+    tables = ["summary.csv", *sorted(file.name for file in results.glob("patient0_*.csv"))]
+    tables += ["features.csv"] * (results / "features.csv").exists()
     released = [pd.read_csv(results / name) for name in tables]
     assert af.read_record(results / "patient0_atrial", annotator="atr").duration == 20
 

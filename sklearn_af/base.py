@@ -11,13 +11,19 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from ._checks import check_choice, check_flag, check_number
-from ._messages import RecordingError, about, warn
-from ._signal_checks import check_orientation
-from ._typing import Array
-from ._workers import anchored, run_batch
+from ._core import (
+    Array,
+    RecordingError,
+    about,
+    anchored,
+    check_choice,
+    check_flag,
+    check_number,
+    run_batch,
+    warn,
+)
 from .io import Records, StoredRecording, read_record
-from .recording import Recording
+from .recording import Recording, check_orientation
 
 __all__ = [
     "RecordingEstimator",

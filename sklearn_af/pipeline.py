@@ -2,7 +2,7 @@
 
 from sklearn.pipeline import Pipeline
 
-from ._checks import check_choice
+from ._core import check_choice
 from .beats import BeatDetector
 from .cancellation import (
     ABSCanceller,

@@ -6,12 +6,18 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from ._checks import check_number
-from ._episode_table import checked_rhythms, seconds_in
-from ._messages import RecordingError, about, collect_warnings, emit, summed_up, warn
-from ._typing import Array
+from ._core import (
+    Array,
+    RecordingError,
+    about,
+    check_number,
+    collect_warnings,
+    emit,
+    summed_up,
+    warn,
+)
 from .base import as_recordings
-from .recording import Recording
+from .recording import Recording, checked_rhythms, seconds_in
 from .rhythm import ensure_episodes
 
 __all__ = ["split_windows"]

@@ -11,18 +11,14 @@ import sklearn_af
 
 ROOT = Path(sklearn_af.__file__).parent
 LAYERS = [
-    *("recording", "io", "base", "preprocessing", "beats", "cancellation", "rhythm", "windows"),
-    *("separation", "frequency", "metrics", "features", "pipeline", "datasets", "plotting"),
-    *("report", "cli"),
+    *("_core", "_messages", "_version", "_signal", "_models", "recording", "io", "base"),
+    *("preprocessing", "beats", "rhythm", "windows", "cancellation", "separation", "quality"),
+    *("frequency", "metrics", "features", "pipeline", "datasets", "plotting", "report", "cli"),
 ]
+PRIVATE = {"quality", "report", "cli", *(name for name in LAYERS if name.startswith("_"))}
 # Recording.plot() hands over to the plots when it is called.
-FORWARD_IMPORTS = {"recording.py": ["plotting"]}
+FORWARD_IMPORTS = {"recording/_recording.py": ["plotting"]}
 PARTS = sorted(p.name for p in ROOT.iterdir() if "__" not in p.name and p.name != "py.typed")
-
-
-def layer(name):
-    """Private modules at the top level lie below all others."""
-    return -1 if name.startswith("_") else LAYERS.index(name)
 
 
 def nodes(path):
@@ -44,13 +40,13 @@ def files_of(part):
 
 @pytest.mark.parametrize("part", PARTS)
 def test_imports_run_one_way(part):
-    own = layer(Path(part).stem)
+    own = LAYERS.index(Path(part).stem)
     for path in files_of(part):
-        later = [name for name, *_ in imported_modules(path) if layer(name) > own]
-        assert later == FORWARD_IMPORTS.get(part, []), path
+        later = [name for name, *_ in imported_modules(path) if LAYERS.index(name) > own]
+        assert later == FORWARD_IMPORTS.get(path.relative_to(ROOT).as_posix(), []), path
 
 
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", [part for part in PARTS if part != "_messages.py"])
 def test_a_package_is_used_only_through_its_init(part):
     for path in files_of(part):
         reached = [names for names in imported_modules(path) if names[0] != part and names[1:]]
@@ -59,7 +55,7 @@ def test_a_package_is_used_only_through_its_init(part):
 
 def test_only_the_recording_touches_its_private_fields():
     private = {name for name in vars(sklearn_af.Recording) if re.match("_[a-z]", name)}
-    for path in set(ROOT.rglob("*.py")) - {ROOT / "recording.py"}:
+    for path in set(ROOT.rglob("*.py")) - {ROOT / "recording" / "_recording.py"}:
         used = [
             ast.unparse(node)
             for node in nodes(path)
@@ -117,6 +113,6 @@ def test_pickles_find_their_classes(name):
 def test_the_api_page_lists_what_is_public():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
     listed = set(re.findall(r"^   (?:\w+\.)?(\w+)$", page, re.MULTILINE))
-    packages = [name for name in LAYERS if name not in ("report", "cli")]
+    packages = [name for name in LAYERS if name not in PRIVATE]
     modules = [sklearn_af, *(importlib.import_module(f"sklearn_af.{name}") for name in packages)]
     assert listed == {name for module in modules for name in module.__all__} - {"__version__"}

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from sklearn_af import Recording, RecordingError, RecordingWarning
-from sklearn_af._tracks import Track
-from sklearn_af.recording import with_tracks
+from sklearn_af.recording import Track, with_tracks
 
 SIGNAL = np.arange(200.0).reshape(2, 100)
 AF_IN_THE_MIDDLE = {"start_s": [0.25], "stop_s": [0.6], "rhythm": ["af"]}

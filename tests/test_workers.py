@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from threadpoolctl import ThreadpoolController
 
 from sklearn_af import Recording, RecordingError, RecordingWarning, write_record
-from sklearn_af._workers import run_batch
+from sklearn_af._core import run_batch
 from sklearn_af.base import TableTransformer, warn
 
 FOLDS = [([0], [1]), ([1], [0])]

@@ -7,7 +7,7 @@ from _common import ectopic_records, iafdb, mixture_score, mixtures, print_table
 from _scored_sets import grafts
 
 from sklearn_af import Recording, RecordingWarning, WelchFF, make_atrial_pipeline
-from sklearn_af._dsp import bandpass
+from sklearn_af._signal import bandpass
 from sklearn_af.metrics import atrial_fidelity, ectopic_residue
 
 METHODS = ("wiener", "spatiotemporal", "svd", "pca", "abs", "adaptive", "bss")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._beat_table import ARTEFACT, CONDUCTED
-from .._typing import Array
+from .._core import Array
+from ..recording import ARTEFACT, CONDUCTED
 from ._shapes import HALF_S, compare_sharp_parts, compare_templates, group_noise
 from ._statistics import median, vertex
 from ._trace import Trace

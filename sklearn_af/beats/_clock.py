@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._statistics import median
 
 _RATES = np.linspace(0.94, 1.06, 49)  # near one, besides the ratio of the usual intervals

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
-from .._typing import Array
+from .._core import Array
 from ._statistics import intervals, percentile, some_of_each, sum_runs, vertex
 from ._trace import Trace
 from ._windows import cut_between

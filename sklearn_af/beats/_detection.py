@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dsp import running_median
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median
 from ._envelope import Envelope, centre_on_qrs
 from ._extras import find_extras
 from ._pauses import search_pauses

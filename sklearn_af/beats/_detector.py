@@ -3,12 +3,10 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._beat_table import cancelled
-from .._checks import check_flag
-from .._dsp import varying_leads
-from .._messages import NoBeatsError, RecordingError, about
+from .._core import NoBeatsError, RecordingError, about, check_flag
+from .._signal import varying_leads
 from ..base import RecordingTransformer
-from ..recording import Recording, beats_are_checked, with_checked_beats
+from ..recording import Recording, beats_are_checked, cancelled, with_checked_beats
 from ._supplied import fitted_to_signal, without_stale_columns
 from ._table import completed_table, detected_table, is_complete
 

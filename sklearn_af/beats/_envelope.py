@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import firwin
 
-from .._dsp import running_median, running_percentile
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median, running_percentile
 from ..preprocessing import lead_batches
 from ._statistics import median, per_block
 from ._trace import Trace

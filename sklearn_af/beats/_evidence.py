@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .._typing import Array
+from .._core import Array
 from ._groups import Groups, beat_intervals
 from ._shapes import HALF_S
 from ._statistics import TINY, group_mean, median, percentile

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._dsp import running_median
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median
 from ._pauses import PAUSE
 from ._peaks import NOISE, STRONG, Peaks
 from ._statistics import group_mean, group_median, intervals, median, numbered

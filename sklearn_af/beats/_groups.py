@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dsp import running_median
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median
 from ._delineation import MeanBeats, mean_beats, qrs_bounds
 from ._shapes import SIMILAR, average_groups, compare_sharp_parts, compare_templates, group_noise
 from ._statistics import TINY, group_mean, group_median, intervals, median

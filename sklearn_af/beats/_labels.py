@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._beat_table import CONDUCTED, PACED, VENTRICULAR
-from .._typing import Array
+from .._core import Array
+from ..recording import CONDUCTED, PACED, VENTRICULAR
 from ._evidence import cut_windows, gather_evidence
 from ._groups import Groups, conducted_group, measure_groups
 from ._pacing import falls_when_due, paced_groups

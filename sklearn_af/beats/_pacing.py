@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._groups import Groups
 from ._statistics import group_mean
 from ._trace import Trace

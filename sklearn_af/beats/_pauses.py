@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import find_peaks
 
-from .._dsp import running_median
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median
 from ._envelope import Envelope
 from ._peaks import NOISE, highest
 from ._shapes import HALF_S

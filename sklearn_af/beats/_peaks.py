@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from .._typing import Array
+from .._core import Array
 from ._envelope import Envelope
 from ._statistics import median
 from ._trace import Trace

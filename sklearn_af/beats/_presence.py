@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._dsp import running_median
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median
 from ._peaks import NOISE
 from ._shapes import Complexes
 from ._statistics import median, some

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._dsp import runs
-from .._typing import Array
+from .._core import Array
+from .._signal import runs
 from ._statistics import median
 
 _FEWEST = 10  # beats from which a run shows its rhythm

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._beat_table import ARTEFACT, UNLABELLED
-from .._blocks import Block, split_blocks
-from .._typing import Array
+from .._core import Array
+from .._signal import Block, split_blocks
+from ..recording import ARTEFACT, UNLABELLED
 from ._catalogue import Catalogue
 from ._delineation import delineate
 from ._detection import detect_qrs

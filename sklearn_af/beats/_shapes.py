@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._statistics import TINY, median, percentile, some, some_of_each, sum_runs, vertex
 from ._trace import Trace
 from ._windows import cut, cut_between, sliding

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 TINY = 1e-14  # keeps a ratio of powers finite, in single precision too
 

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import UNLABELLED
-from .._messages import warn
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array, warn
+from ..recording import UNLABELLED, Recording
 from ._clock import fit_clock, to_nearest
 from ._detection import detect_qrs
 from ._envelope import Envelope, centre_on_qrs

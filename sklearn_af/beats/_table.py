@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, cancelled
-from .._dsp import varying_leads
-from .._messages import NoBeatsError, warn
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array, NoBeatsError, warn
+from .._signal import varying_leads
+from ..recording import ARTEFACT, CONDUCTED, UNLABELLED, Recording, cancelled
 from ._detection import detect_qrs
 from ._segments import Described, describe, find_and_describe, segments
 from ._statistics import some

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import firwin
 
-from .._dsp import bandpass, fill_gaps, running_percentile
-from .._resampling import resample
-from .._typing import Array
+from .._core import Array
+from .._signal import bandpass, fill_gaps, resample, running_percentile
 from ..preprocessing import lead_batches, merge_spikes, remove_transients
 from ._statistics import per_block, percentile
 from ._windows import apply_filter, cut, filter_matrix

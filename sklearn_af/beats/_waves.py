@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._envelope import Envelope
 from ._peaks import Peaks, highest
 from ._trace import Trace

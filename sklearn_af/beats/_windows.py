@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 _FEW = 2000  # samples in all windows of a lead, up to which plain indexing is the fastest
 _LOBES = 4  # of the Lanczos kernel, on each side

@@ -5,12 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._beat_table import all_cancelled_by
-from .._checks import check_number, listed_leads
-from .._dsp import bandpass_in_place, varying_leads
-from .._messages import RecordingError, warn
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array, RecordingError, check_number, listed_leads, warn
+from .._signal import bandpass_in_place, varying_leads
+from ..recording import Recording, all_cancelled_by
 from ._average import ventricular_templates
 from ._base import Canceller
 from ._inputs import BeatsLike, check_lead_count, checked_arrays

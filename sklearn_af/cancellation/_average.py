@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, check_flag, check_number
-from .._dsp import ramp
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError, check_choice, check_flag, check_number
+from .._signal import ramp
 from ..recording import Recording
 from ._base import Canceller
 from ._inputs import BeatsLike, checked_arrays

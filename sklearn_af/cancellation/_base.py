@@ -1,10 +1,9 @@
 """What all cancellers do before and after their own method."""
 
-from .._beat_table import cancelled, mark_cancelled
-from .._typing import Array
+from .._core import Array
 from ..base import RecordingTransformer
 from ..beats import ensure_beats
-from ..recording import Recording, with_checked_beats
+from ..recording import Recording, cancelled, mark_cancelled, with_checked_beats
 from ._blocks import blocks
 from ._flutter import find_flutter, warn_of_flutter
 from ._inputs import check_lead_count

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .. import _blocks
-from .._typing import Array
+from .. import _signal
+from .._core import Array
 from ._windows import Beats
 
 _FADE_S = 1.0
@@ -26,11 +26,11 @@ class Block(NamedTuple):
 
     def weight(self, samples: Array | None = None) -> Array:
         """Return the share of each sample in the result; the shares of all blocks add up to one."""
-        return _blocks.Block(self.span, self.core).weight(_FADE_S * self.fs, samples)
+        return _signal.Block(self.span, self.core).weight(_FADE_S * self.fs, samples)
 
 
 def blocks(n_times: int, fs: float, duration: float = 300.0) -> Iterator[Block]:
     """Cover the signal with equal blocks of about `duration` seconds."""
     margin = round((_FADE_S / 2 + _SETTLE_S) * fs)
-    for block in _blocks.split_blocks(n_times, duration * fs, margin):
+    for block in _signal.split_blocks(n_times, duration * fs, margin):
         yield Block(block.span, block.core, fs)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._windows import Windows
 
 AMPLITUDES = ["least_squares", "peak"]

@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._beat_table import VENTRICULAR, cancelled
-from .._checks import check_choice, check_flag, check_number
-from .._typing import Array
-from ..recording import Recording, with_checked_beats
+from .._core import Array, check_choice, check_flag, check_number
+from ..recording import VENTRICULAR, Recording, cancelled, with_checked_beats
 from ._base import Canceller
 from ._components import AMPLITUDES
 from ._ectopic_templates import EctopicSettings, remove_ectopics

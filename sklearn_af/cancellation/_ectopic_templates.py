@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import cancelled
-from .._dsp import fill_gaps
-from .._messages import warn
-from .._typing import Array
+from .._core import Array, warn
+from .._signal import fill_gaps
+from ..recording import cancelled
 from ._blocks import blocks
 from ._components import Components, match_peaks, most_alike, project_on_neighbours, whole_beats
 from ._shrinkage import atrial_autocovariance, atrial_covariance, coarse_grid, ventricular_residues

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import detrend
 
-from .._dsp import fill_gaps, ramp
-from .._messages import warn
-from .._typing import Array
+from .._core import Array, warn
+from .._signal import fill_gaps, ramp
 from ._windows import Beats, Windows, correlation
 
 _CYCLE_S = (0.16, 0.3)

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._beat_table import cancelled
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ..beats import ensure_beats
-from ..recording import Recording
+from ..recording import Recording, cancelled
 from ._windows import Beats
 
 # Body-surface maps have up to about 300 electrodes.

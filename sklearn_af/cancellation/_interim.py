@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._dsp import cover
-from .._typing import Array
+from .._core import Array
+from .._signal import cover
 from ._subtraction import Isolated, masked_autocovariance
 from ._windows import Beats
 

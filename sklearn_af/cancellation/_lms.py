@@ -5,9 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.blas import dtrsv
 from scipy.ndimage import uniform_filter1d
 
-from .._blocks import split_blocks
-from .._dsp import fill_gaps
-from .._typing import Array
+from .._core import Array
+from .._signal import fill_gaps, split_blocks
 
 _BLOCK = 64
 _CHUNK = 128 * _BLOCK

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, linalg
 
-from .._dsp import cover
-from .._typing import Array
+from .._core import Array
+from .._signal import cover
 from ._components import chunks
 from ._subtraction import Isolated, masked_autocovariance
 from ._windows import Beats

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._checks import check_flag, check_number
-from .._dsp import ramp
-from .._typing import Array
+from .._core import Array, check_flag, check_number
+from .._signal import ramp
 from ..recording import Recording
 from ._base import Canceller
 from ._inputs import BeatsLike, checked_arrays

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._checks import check_number
-from .._dsp import bandpass_in_place
-from .._typing import Array
+from .._core import Array, check_number
+from .._signal import bandpass_in_place
 from ._blocks import blocks
 from ._templates import Templates, fit_templates, without_baseline
 from ._windows import Beats

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, check_flag, check_number
-from .._dsp import fill_gaps, ramp
-from .._typing import Array
+from .._core import Array, check_choice, check_flag, check_number
+from .._signal import fill_gaps, ramp
 from ..recording import Recording
 from ._base import Canceller
 from ._components import AMPLITUDES, match_peaks, most_alike, project_on_neighbours, whole_beats

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from .._dsp import bandpass, fill_gaps, ramp
-from .._typing import Array
+from .._core import Array
+from .._signal import bandpass, fill_gaps, ramp
 from ._windows import Beats, Windows
 
 BASELINE_HZ = 1.0

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._beat_table import CONDUCTED
-from .._typing import Array
+from .._core import Array
+from ..recording import CONDUCTED
 
 _CHUNK = 256
 _GUARD = 6  # samples on each side that take the ringing of a fractional shift

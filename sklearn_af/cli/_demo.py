@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._beat_table import VENTRICULAR
-from .._dsp import bandpass
+from .._signal import bandpass
 from ..datasets import make_af_ecg
 from ..io import read_record, write_record
+from ..recording import VENTRICULAR
 from ..report import SUMMARY, Settings
 from ._cohort import analyze
 from ._folder import ResultsFolder, Wanted

@@ -2,7 +2,7 @@
 
 import re
 
-from .._messages import RecordingError
+from .._core import RecordingError
 
 # Where a reader's advice names an argument of `read_record`.
 _ARGUMENT = re.compile(

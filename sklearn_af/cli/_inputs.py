@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ..io import (
     SUFFIXES,
     StoredRecording,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._messages import collect_warnings
+from .._core import collect_warnings
 from .._version import __version__
 from ..io import (
     NotARecordingError,

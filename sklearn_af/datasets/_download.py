@@ -14,7 +14,7 @@ from http import HTTPStatus
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from .._messages import warn
+from .._core import warn
 from ..io import replacing
 from ._databases import Database
 

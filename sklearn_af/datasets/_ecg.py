@@ -8,10 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 from sklearn.utils import check_random_state
 
-from .._beat_table import CONDUCTED, VENTRICULAR
-from .._checks import check_number
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array, check_number
+from ..recording import CONDUCTED, VENTRICULAR, Recording
 
 # Round lead vectors; x points left, y down and z back. The other limb leads follow from I and II.
 _I, _II = np.array([1.0, 0.0, 0.0]), np.array([0.5, 0.87, 0.0])

@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._checks import check_flag
-from .._typing import Array
+from .._core import Array, check_flag
 from ..io import read_record
 from ._bunches import make_bunch, read_rhythms, read_with_unaudited_beats
 from ._databases import AFDB, AFDB_WITHOUT_SIGNALS, AFPDB, NSTDB

@@ -6,8 +6,7 @@ from numbers import Integral
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .._checks import check_flag
-from .._messages import warn
+from .._core import check_flag, warn
 from ._cache import cache_folder
 from ._databases import Database
 from ._download import (

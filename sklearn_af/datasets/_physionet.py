@@ -7,8 +7,8 @@ import numpy as np
 from scipy.signal import welch
 from sklearn.utils import Bunch
 
-from .._checks import check_choice, check_number
-from .._dsp import bandpass, fill_gaps
+from .._core import check_choice, check_number
+from .._signal import bandpass, fill_gaps
 from ..io import read_record
 from ..recording import Recording
 from ._bunches import make_bunch, read_rhythms, read_with_unaudited_beats

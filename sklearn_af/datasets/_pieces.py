@@ -7,8 +7,8 @@ version of the benchmark.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._dsp import bandpass, ramp
-from .._typing import Array
+from .._core import Array
+from .._signal import bandpass, ramp
 
 _FADE_S = 0.04
 _SEARCH_S = 0.2  # about one f-wave, so that some offset meets the phase

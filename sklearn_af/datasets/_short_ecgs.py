@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._checks import check_flag
+from .._core import check_flag
 from ..io import read_record
 from ._bunches import make_bunch
 from ._databases import CHAPMAN, CINC2017, LUDB, LUDB_LEADS

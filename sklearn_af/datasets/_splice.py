@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._checks import check_number
-from .._dsp import cover, runs
-from .._messages import RecordingError, about
-from .._resampling import resample
-from .._typing import Array
+from .._core import Array, RecordingError, about, check_number
+from .._signal import cover, resample, runs
 from ..base import one_recording
 from ..beats import ensure_beats
 from ..recording import Recording

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ..frequency import load_network, ratio
 
 Values = dict[str, Array]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._blocks import split_blocks
-from .._typing import Array
+from .._core import Array
+from .._signal import split_blocks
 from ..frequency import ratio
 
 _WORD = 64  # bits

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .._checks import check_flag, check_number
+from .._core import check_flag, check_number
 from ..base import TableTransformer
 from ..frequency import WelchFF
 from ..recording import Recording

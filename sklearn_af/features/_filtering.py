@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._dsp import fill_gaps, ramp
-from .._typing import Array
+from .._core import Array
+from .._signal import fill_gaps, ramp
 
 RATE = 64  # Hz; entropy depends on the rate, so all recordings are brought to this one
 FINER = 4  # times that rate, at which the samples come close to each wave's top

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._blocks import split_blocks
-from .._dsp import ramp
-from .._typing import Array
+from .._core import Array
+from .._signal import ramp, split_blocks
 from ..frequency import QRS, Analysis, Stretches, beat_zones, ratio
 from ..recording import Recording
 from ._debiasing import Values, debiased

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import is_lead
+from .._core import is_lead
 
 Lead = str | int
 

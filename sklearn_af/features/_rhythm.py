@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, VENTRICULAR
-from .._dsp import runs
-from .._episode_table import AF, FLUTTER, NOISE
-from .._typing import Array
+from .._core import Array
+from .._signal import runs
+from ..recording import AF, ARTEFACT, FLUTTER, NOISE, VENTRICULAR
 from ..rhythm import rr_intervals, rr_irregularity
 
 _MIN_PAIRS = 3  # of successive intervals

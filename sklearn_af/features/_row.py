@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError, collect_warnings, emit, warn
-from .._signal_checks import find_lead
+from .._core import RecordingError, collect_warnings, emit, warn
 from ..frequency import COMPLEXES, LEAST_QUALITY, Analysis, WelchFF
-from ..recording import Recording
+from ..recording import Recording, find_lead
 from ._leads import LeadWeights, Selection, measure_dipole, measure_leads
 from ._names import (
     NONDIPOLAR,

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import entr
 
-from .._dsp import concentration
-from .._typing import Array
+from .._core import Array
+from .._signal import concentration
 from ..frequency import known_quantiles, likeliest_path, ratio, refined_peak
 from ._filtering import HIGHEST, RATE
 

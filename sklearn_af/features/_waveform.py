@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ..frequency import QRS, TQ, ratio, zone_sums
 from ._entropy import sample_entropy, strided_entropy
 from ._filtering import FINER, RATE

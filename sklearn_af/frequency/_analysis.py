@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._episode_table import NOISE
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array
+from ..recording import NOISE, Recording
 from . import _reliability as rules
 from ._evidence import Evidence
 from ._peak import Grid, combine_leads, dominant_peak, highest_bin, lead_weights, prominence

@@ -5,14 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import cancelled
-from .._blocks import split_blocks
-from .._checks import check_flag, check_number, check_range, is_lead
-from .._messages import NoBeatsError, RecordingError, warn
-from .._typing import Array
+from .._core import (
+    Array,
+    NoBeatsError,
+    RecordingError,
+    check_flag,
+    check_number,
+    check_range,
+    is_lead,
+    warn,
+)
+from .._signal import split_blocks
 from ..base import TableTransformer
 from ..beats import ensure_beats
-from ..recording import Recording
+from ..recording import Recording, cancelled
 from ..rhythm import ensure_episodes
 from ._analysis import Analysis, Assessment, analyse, commonest, no_analysis
 from ._conditioning import damp_bursts, isolate_waves, masked

@@ -9,9 +9,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._blocks import split_blocks
-from .._resampling import resample
-from .._typing import Array
+from .._core import Array
+from .._signal import resample, split_blocks
 
 _WORKING_RATE = 50.0  # Hz, at least
 _OVERSAMPLING = 4  # samples per cycle at the top of the band, which lets the filter be short

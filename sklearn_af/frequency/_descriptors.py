@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from .._blocks import split_blocks
-from .._typing import Array
+from .._core import Array
+from .._signal import split_blocks
 from ..recording import Recording, track_of
 from ._conditioning import known_quantiles
 from ._periodogram import hann_periodogram

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._episode_table import AF, FLUTTER, RHYTHMS
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array
+from ..recording import AF, FLUTTER, RHYTHMS, Recording
 from ..rhythm import Rhythm, measure_rhythm
 from ._descriptors import Descriptors
 from ._peak import Grid

@@ -8,10 +8,8 @@ from scipy.ndimage import minimum_filter1d
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from .._blocks import split_blocks
-from .._checks import check_number
-from .._messages import warn
-from .._typing import Array
+from .._core import Array, check_number, warn
+from .._signal import split_blocks
 from ._arrays import checked_series
 from ._ssa import fill_by_ssa
 

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._beat_table import all_cancelled_by
-from .._dsp import fill_gaps
-from .._messages import warn
-from .._resampling import resample
-from ..recording import Recording
+from .._core import warn
+from .._signal import fill_gaps, resample
+from ..recording import Recording, all_cancelled_by
 from ._base import Layout, Traces, with_beats
 from ._conditioning import isolate_waves, uneven_level
 from ._evidence import Spectra

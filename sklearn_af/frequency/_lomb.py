@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_number
-from .._typing import Array
+from .._core import Array, check_number
 from ._arrays import checked_series
 from ._periodogram import lomb_frames
 from ._tq import TQEstimator

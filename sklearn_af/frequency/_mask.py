@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, VENTRICULAR, cancelled
-from .._dsp import cover
-from .._typing import Array
+from .._core import Array
+from .._signal import cover
+from ..recording import ARTEFACT, VENTRICULAR, cancelled
 
 _LONGEST_RR = 3.0  # s; QT does not lengthen past this, and a longer interval is usually a gap
 

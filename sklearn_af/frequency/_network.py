@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 
 class Network(NamedTuple):

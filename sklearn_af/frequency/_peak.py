@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from .._blocks import split_blocks
-from .._typing import Array
+from .._core import Array
+from .._signal import split_blocks
 
 F_WAVES = (3.0, 12.0)  # Hz
 _MARGIN = 1.5  # Hz beyond the band

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 from scipy.signal import ZoomFFT
 
-from .._typing import Array
+from .._core import Array
 from ._conditioning import known_quantiles
 
 Periodogram = Callable[[Array, float, Array], Array]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._conditioning import known_quantiles
 from ._descriptors import Descriptors
 from ._network import load_network

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dsp import cover, runs
-from .._episode_table import AF, FLUTTER, NOISE
-from .._typing import Array
+from .._core import Array
+from .._signal import cover, runs
+from ..recording import AF, FLUTTER, NOISE
 from ._evidence import WindowRhythm
 from ._peak import Grid, dominant_peak
 

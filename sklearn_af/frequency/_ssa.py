@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg import eigh
 
-from .._typing import Array
+from .._core import Array
 
 _HELD_OUT = 0.1  # share of the known samples
 _MIN_GAIN = 0.01  # of the held-out error

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._beat_table import ARTEFACT, VENTRICULAR
-from .._dsp import cover
-from .._typing import Array
+from .._core import Array
+from .._signal import cover
+from ..recording import ARTEFACT, VENTRICULAR
 
 ZONES = TQ, QRS, ST_T, ECTOPIC = range(4)
 

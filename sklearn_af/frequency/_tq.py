@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._checks import check_number
-from .._typing import Array
+from .._core import Array, check_number
 from ..recording import Recording
 from ._base import FrequencyEstimator
 from ._mask import tq_mask

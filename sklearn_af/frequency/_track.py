@@ -4,8 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .._checks import check_number, check_range
-from .._typing import Array
+from .._core import Array, check_number, check_range
 from ._arrays import checked_series
 from ._conditioning import isolate_waves
 from ._periodogram import hann_periodogram

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from .._messages import RecordingError, warn
+from .._core import RecordingError, warn
 from ._head import Head
 from ._source import Source
 from ._traces import ONLY_A_MEDIAN_BEAT, Strip, Trace, standard_source

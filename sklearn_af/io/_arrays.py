@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
 from ._cut_array import CutArray
 from ._limits import check_expansion, check_size
 from ._source import Channel, Collection, Source

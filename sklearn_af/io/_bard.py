@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._head import Head, open_lines
 from ._limits import MAX_LINE_LENGTH, MAX_VARIABLES, check_size, truncation
 from ._source import Channel, Damage, Source, array_source

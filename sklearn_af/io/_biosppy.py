@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._head import Head, open_lines
 from ._limits import check_size
 from ._source import Channel, Source, array_source

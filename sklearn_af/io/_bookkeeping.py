@@ -6,8 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._source import Source
 
 _PROBE_SAMPLES, _MIN_PROBE_SAMPLES = 4096, 20

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._messages import RecordingError, warn
-from .._signal_checks import find_lead
+from .._core import RecordingError, warn
+from ..recording import find_lead
 from ._bookkeeping import find_bookkeeping
 from ._channel_names import (
     NOT_LEADS,

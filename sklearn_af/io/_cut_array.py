@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._source import Damage
 
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._dsp import cover, runs
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
+from .._signal import cover, runs
 from ._channel_names import bare_name, is_ecg_name, is_standard_lead
 from ._head import Head
 from ._limits import check_size, max_unpacked_bytes, read_whole

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
 from ._head import Head, decode
 from ._limits import MAX_DAMAGED_PARTS, MAX_SAMPLES, check_held, check_size, truncation
 from ._packing import unpack_24_bits

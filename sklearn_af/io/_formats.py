@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._aecg import is_aecg, open_aecg
 from ._apple_watch import is_apple_watch, open_apple_watch
 from ._bard import is_bard, open_bard

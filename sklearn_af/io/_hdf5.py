@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._signal_checks import MAX_LEADS
-from .._typing import Array
+from .._core import Array, RecordingError
+from ..recording import MAX_LEADS
 from ._head import Head, decode
 from ._limits import MAX_HEADER_BYTES, MAX_NESTING, MAX_VARIABLES, check_expansion
 from ._source import Collection, Source, require

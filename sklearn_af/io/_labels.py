@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import LABEL_OF_SYMBOL, cancelled, retime
-from .._episode_table import COLUMNS, crop_episodes
-from .._messages import RecordingError, warn
-from ..recording import Recording
+from .._core import RecordingError, warn
+from ..recording import COLUMNS, LABEL_OF_SYMBOL, Recording, cancelled, crop_episodes, retime
 from ._annotations import COMMENT, RHYTHM, Annotation, parse_annotations, stated_clock
 from ._edf import is_edf, read_notes
 from ._head import Head

@@ -6,8 +6,8 @@ samples are given any.
 
 from pathlib import Path
 
-from .._messages import RecordingError
-from .._signal_checks import MAX_LEADS
+from .._core import RecordingError
+from ..recording import MAX_LEADS
 
 MAX_SAMPLES = 2**32  # per lead in a file, and in all that one call reads
 MAX_HEADER_BYTES = 2**24

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._arrays import Description, open_array
 from ._hdf5 import is_hdf5, read_hdf5
 from ._head import Head, decode

@@ -14,9 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._signal_checks import MAX_LEADS
-from .._typing import Array
+from .._core import Array, RecordingError, warn
+from ..recording import MAX_LEADS
 from ._cut_array import CutArray
 from ._limits import MAX_CUT_RATIO, MAX_NESTING, MAX_VARIABLES, check_expansion, max_unpacked_bytes
 from ._variables import Struct, Unreadable, Variable, rows_of_text, struct_of_cells

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from .._messages import RecordingError, warn
+from .._core import RecordingError, warn
 from ._head import Head
 from ._source import Source
 from ._traces import ONLY_A_MEDIAN_BEAT, Strip, Trace, standard_source

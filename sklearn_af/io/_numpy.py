@@ -7,7 +7,7 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._arrays import Description, open_array
 from ._cut_array import CutArray
 from ._head import Head

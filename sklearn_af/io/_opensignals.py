@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
 from ._head import Head, open_lines
 from ._limits import MAX_HEADER_BYTES, check_size
 from ._source import Channel, Source, spread_source

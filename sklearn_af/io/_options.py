@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._checks import check_number
+from .._core import check_number
 from ._units import check_units
 
 

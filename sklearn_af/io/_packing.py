@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 
 def signed(values: Array, bits: int) -> Array:

@@ -4,8 +4,7 @@ import errno
 from contextlib import suppress
 from pathlib import Path
 
-from .._messages import RecordingError
-from .._typing import PathName
+from .._core import PathName, RecordingError
 from ._formats import SUFFIXES, TEXT_SUFFIXES, Format, recognise
 from ._head import Head
 from ._unread import UNREAD_ECG_SUFFIXES

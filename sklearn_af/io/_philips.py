@@ -7,8 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._channel_names import STANDARD_LEADS
 from ._head import Head
 from ._limits import check_expansion, check_size

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._messages import RecordingError, about, warn
-from .._typing import Array, PathName
+from .._core import Array, PathName, RecordingError, about, warn
 from ..recording import Recording
 from ._channels import Channels, scale_to_millivolts
 from ._formats import open_source

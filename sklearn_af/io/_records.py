@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import RecordingError, about, collect_warnings
-from .._typing import Array, PathName
+from .._core import Array, PathName, RecordingError, about, collect_warnings
 from ..recording import Recording
 from ._formats import open_source
 from ._options import Options

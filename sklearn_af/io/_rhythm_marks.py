@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._episode_table import AF, COLUMNS, FLUTTER, NOISE, OTHER
+from ..recording import AF, COLUMNS, FLUTTER, NOISE, OTHER
 
 CODE_OF_RHYTHM = {AF: "(AFIB", FLUTTER: "(AFL", OTHER: "(N", NOISE: "(NOISE"}
 _RHYTHM_OF_WORDS = {

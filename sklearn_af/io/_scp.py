@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
 from ._head import Head
 from ._limits import read_whole
 from ._scp_huffman import decode_huffman, read_huffman_tables

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 
 _USE_DEFAULT_TABLE = 19999  # in place of the number of tables
 # Bits of the prefix and of the whole code, 0 if it switches tables, value, prefix in reverse.

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 
 ECG_RATES_HZ = (40, 50_000)  # from the slowest wearables to sound cards
 

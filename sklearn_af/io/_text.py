@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
 from ._channel_names import is_ecg_name
 from ._head import open_lines
 from ._limits import MAX_DAMAGED_PARTS

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from .._messages import RecordingError
+from .._core import RecordingError
 
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"}
 _PADDING = " \t\r\n\"'\xa0\ufeff\x1a"

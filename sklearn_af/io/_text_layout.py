@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._channel_names import Kind, is_ecg_name, is_other_name, kind_of
 from ._limits import MAX_LINE_LENGTH, check_size
 from ._privacy import has_personal_number, is_personal_key, quoted

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._limits import MAX_DAMAGED_PARTS, check_size
 from ._privacy import quoted
 from ._source import Damage

@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._limits import MAX_SAMPLES
 
 _SECONDS_OF_UNIT = {

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
 from ._channel_names import STANDARD_LEADS
 from ._limits import check_request, check_size
 from ._source import Channel, Source, array_source

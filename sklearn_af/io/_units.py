@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._messages import warn
-from .._typing import Array
+from .._core import Array, warn
 
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6, "мв": 1.0, "мкв": 1e-3}
 _PREFIXES = {"milli": "m", "micro": "u", "mikro": "u", "mc": "u", "nano": "n"}

@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._signal_checks import MAX_LEADS
-from .._typing import Array
+from .._core import Array, RecordingError
+from ..recording import MAX_LEADS
 from ._arrays import MIN_TIMES, Description, open_array, rate_of_times
 from ._channel_names import Kind, bare_name, is_other_name, is_standard_lead, kind_of
 from ._privacy import is_quotable

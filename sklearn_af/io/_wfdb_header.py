@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from .._messages import RecordingError
+from .._core import RecordingError
 from ._head import decode
 from ._limits import MAX_HEADER_BYTES, MAX_LINE_LENGTH, MAX_SEGMENTS, check_size, read_whole
 from ._source import NotARecordingError

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._limits import check_expansion
 from ._packing import signed, unpack_24_bits
 from ._wfdb_header import Header, SignalLine

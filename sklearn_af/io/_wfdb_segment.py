@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._limits import check_size, truncation
 from ._source import Damage
 from ._wfdb_header import Header

@@ -12,8 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._messages import RecordingError, about, warn
-from .._typing import Array, PathName
+from .._core import Array, PathName, RecordingError, about, warn
 from ..recording import Recording
 from ._annotations import encode_annotations
 from ._atomic import replacing

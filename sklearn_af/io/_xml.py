@@ -10,8 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
 from ._head import Head
 from ._limits import read_whole
 from ._source import require

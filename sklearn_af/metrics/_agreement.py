@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._dsp import bandpass, fill_gaps
-from .._messages import RecordingError, about
-from .._typing import Array
+from .._core import Array, RecordingError, about
+from .._signal import bandpass, fill_gaps
 from ..base import as_recordings
 from ..recording import Recording
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._episode_table import AF, FLUTTER, OTHER, seconds_in
-from .._messages import about, warn
+from .._core import about, warn
 from ..base import one_recording
+from ..recording import AF, FLUTTER, OTHER, seconds_in
 from ..rhythm import ensure_episodes
 
 

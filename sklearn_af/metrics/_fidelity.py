@@ -7,10 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 
-from .._checks import check_number
-from .._dsp import bandpass, varying_leads
-from .._messages import RecordingError, about
-from .._typing import Array
+from .._core import Array, RecordingError, about, check_number
+from .._signal import bandpass, varying_leads
 from ..base import as_recordings
 from ..preprocessing import Preprocessor
 from ..recording import Recording

@@ -7,9 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.signal import periodogram
 
-from .._checks import check_number, check_range
-from .._messages import about
-from .._typing import Array
+from .._core import Array, about, check_number, check_range
 from ..base import one_recording
 from ..separation import autocorrelation, filtered_windows
 

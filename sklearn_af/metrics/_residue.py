@@ -5,13 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._beat_table import CONDUCTED, VENTRICULAR
-from .._checks import check_number
-from .._messages import about, warn
-from .._typing import Array
+from .._core import Array, about, check_number, warn
 from ..base import one_recording
 from ..beats import ensure_beats
-from ..recording import Recording
+from ..recording import CONDUCTED, VENTRICULAR, Recording
 
 _SHORTEST_TQ_S = 0.1
 _QUANTILE = 0.9

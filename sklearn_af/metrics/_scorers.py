@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import get_scorer
 
-from .._messages import RecordingWarning, about
-from .._typing import Array
+from .._core import Array, RecordingWarning, about
 from ..base import split_batch
 from ..recording import Recording
 from ._agreement import atrial_correlation, atrial_rmse

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_number, check_range
-from .._dsp import concentration
-from .._messages import about, warn
+from .._core import about, check_number, check_range, warn
+from .._signal import concentration
 from ..base import one_recording
 from ..frequency import Windowing, average_windows, hann_periodogram
 

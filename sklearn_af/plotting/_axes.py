@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._checks import check_number
-from .._messages import RecordingError, about
-from .._typing import Array
+from .._core import Array, RecordingError, about, check_number
 from ..recording import Recording
 
 # Blue and vermilion stay apart for colour-blind readers.

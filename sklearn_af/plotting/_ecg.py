@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._beat_table import CONDUCTED, UNLABELLED, cancelled
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array
+from ..recording import CONDUCTED, UNLABELLED, Recording, cancelled
 from ._axes import (
     ACCENT,
     ATRIAL,

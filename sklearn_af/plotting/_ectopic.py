@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._beat_table import VENTRICULAR, cancelled
-from .._checks import check_number
-from .._messages import RecordingError, about
-from .._typing import Array
+from .._core import Array, RecordingError, about, check_number
 from ..beats import ensure_beats
 from ..cancellation import EctopicPCACanceller
-from ..recording import Recording
+from ..recording import VENTRICULAR, Recording, cancelled
 from ._axes import (
     ACCENT,
     ATRIAL,

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from .._episode_table import AF, FLUTTER, NOISE
+from ..recording import AF, FLUTTER, NOISE
 
 # Other rhythms stay blank. These hues differ from those of the traces, also for the colour-blind.
 RHYTHM_COLOURS = {AF: "#e69f00", FLUTTER: "#cc79a7", NOISE: "#777777"}

@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._checks import check_flag
-from .._typing import Array
+from .._core import Array, check_flag
 from ..recording import Recording
 from ._axes import ATRIAL, FAINT, Style, legend_above, literal, new_axes
 from ._episodes import add_episode_band

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._checks import check_number
-from .._typing import Array
+from .._core import Array, check_number
 from ..recording import Recording
 from ..separation import centre, lagged_covariances
 from ._axes import (

@@ -5,9 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import butter, iirnotch, sosfilt
 
-from .._blocks import split_blocks
-from .._dsp import fill_gaps, runs
-from .._typing import Array
+from .._core import Array
+from .._signal import fill_gaps, runs, split_blocks
 from ._batches import lead_batches
 from ._mains import mirror, track_hum
 from ._transients import remove_transients

@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.signal import oaconvolve
 from scipy.signal.windows import hann
 
-from .._typing import Array
+from .._core import Array
 from ._batches import lead_batches
 
 _NOMINAL_HZ, _TOLERANCE_HZ, _N_HARMONICS = (50.0, 60.0), 1.0, 5

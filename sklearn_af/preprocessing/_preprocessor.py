@@ -6,10 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._checks import check_choice, check_flag, check_number, listed_leads
-from .._messages import RecordingError
-from .._resampling import resample
-from .._typing import Array
+from .._core import Array, RecordingError, check_choice, check_flag, check_number, listed_leads
+from .._signal import resample
 from ..base import RecordingTransformer
 from ..recording import Recording, beats_are_checked, with_checked_beats
 from ._filtering import LeadFilter

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 _SPIKE_S = 0.006  # a pulse of at most 2 ms, as the recorder's filters spread it
 _RANGE_S, _MOST_RANGES = 2.0, 100  # stretches, each with a beat, that give a lead's usual range

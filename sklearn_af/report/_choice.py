@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, PACED, VENTRICULAR, cancelled
-from .._episode_table import OTHER
-from .._typing import Array
+from .._core import Array
 from ..plotting import STRIP_S
+from ..recording import ARTEFACT, OTHER, PACED, VENTRICULAR, cancelled
 from ._episodes import list_episodes
 
 ACCEPTED, REJECTED, EPISODES = "Accepted", "Rejected", "Episodes"

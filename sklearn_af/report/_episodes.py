@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._dsp import runs
-from .._episode_table import AF, FLUTTER, NOISE
+from .._signal import runs
+from ..recording import AF, FLUTTER, NOISE
 
 
 class Episode(NamedTuple):

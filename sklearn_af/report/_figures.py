@@ -14,8 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._beat_table import ARTEFACT, VENTRICULAR
-from .._typing import Array
+from .._core import Array
 from ..plotting import (
     ACCENT,
     ATRIAL,
@@ -27,6 +26,7 @@ from ..plotting import (
     shade_episodes,
     time_unit,
 )
+from ..recording import ARTEFACT, VENTRICULAR
 from ._choice import ectopics_by_shape, shape_label
 from ._findings import Findings
 from ._store import SignalStore

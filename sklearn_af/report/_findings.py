@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, PACED, VENTRICULAR
-from .._threads import one_blas_thread
-from .._typing import Array
+from .._core import Array, one_blas_thread
 from .._version import __version__
 from ..cancellation import check_lead_count
 from ..features import measure_recording
 from ..frequency import WelchFF
 from ..io import StoredRecording, read_record
 from ..pipeline import make_atrial_pipeline
-from ..recording import Recording
+from ..recording import ARTEFACT, PACED, VENTRICULAR, Recording
 from ..rhythm import AFDetector
 from ._store import SignalStore
 

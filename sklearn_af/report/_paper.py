@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 MM_PER_S = 25.0
 STEPS_PER_MM = 10  # Heights are whole steps, which keeps the paths short.

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 _MAX_BYTES_IN_MEMORY = 2**24
 _BLOCK = 2**20  # samples

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._dsp import varying_leads
-from .._typing import Array
+from .._core import Array
+from .._signal import varying_leads
 from ..plotting import STRIP_S
 from ._choice import LONGEST_WHOLE_S, Choice
 from ._findings import Findings

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, PACED, UNLABELLED, VENTRICULAR, cancelled
-from .._typing import Array
+from .._core import Array
+from ..recording import ARTEFACT, PACED, UNLABELLED, VENTRICULAR, cancelled
 
 CONDUCTED_KIND, VENTRICULAR_KIND, PACED_KIND = KINDS = (0, 1, 2)
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._dsp import fill_gaps
-from .._typing import Array
+from .._core import Array
+from .._signal import fill_gaps
 from ._beats import KINDS, Beats, neighbour_sum
 
 RATE = 50.0  # Hz

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._dsp import cover, running_median, runs
-from .._episode_table import AF, FLUTTER, NOISE, OTHER, RHYTHMS
-from .._typing import Array
+from .._core import Array
+from .._signal import cover, running_median, runs
+from ..recording import AF, FLUTTER, NOISE, OTHER, RHYTHMS
 from ._beats import neighbour_sum
 from ._intervals import SLIGHT_CHANGE, log_intervals
 

@@ -4,12 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._checks import check_flag, check_number
-from .._episode_table import NOISE
-from .._messages import NoBeatsError, about, warn
+from .._core import NoBeatsError, about, check_flag, check_number, warn
 from ..base import RecordingTransformer
 from ..beats import ensure_beats
-from ..recording import Recording
+from ..recording import NOISE, Recording
 from ._beats import Beats
 from ._episodes import MIN_DURATION_S, find_episodes
 from ._unreadable import dead_spans

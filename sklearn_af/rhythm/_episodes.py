@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._blocks import split_blocks
-from .._checks import check_number
-from .._episode_table import FLUTTER, NOISE, RHYTHMS
-from .._typing import Array
+from .._core import Array, check_number
+from .._signal import split_blocks
+from ..recording import FLUTTER, NOISE, RHYTHMS
 from ._beats import Beats
 from ._decoding import make_episodes
 from ._evidence import measure_evidence

@@ -1,6 +1,6 @@
 """All the evidence on each beat."""
 
-from .._typing import Array
+from .._core import Array
 from ._beats import Beats
 from ._cycles import cut_cycles
 from ._intervals import interval_evidence

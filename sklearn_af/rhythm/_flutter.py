@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
-from .._typing import Array
+from .._core import Array
 from ..recording import Recording
 from ._beats import VENTRICULAR_KIND, Beats
 from ._cycles import RATE, TINY, cut_cycles, levelled

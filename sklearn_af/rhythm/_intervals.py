@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._dsp import running_median
-from .._typing import Array
+from .._core import Array
+from .._signal import running_median
 from ._beats import PACED_KIND, VENTRICULAR_KIND, Beats, local_mean, neighbour_sum
 
 _RR_RANGE_S = (0.2, 3.0)

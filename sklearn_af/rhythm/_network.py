@@ -13,8 +13,8 @@ from importlib.resources import files
 import numpy as np
 from scipy.special import softmax
 
-from .._episode_table import AF, OTHER, RHYTHMS
-from .._typing import Array
+from .._core import Array
+from ..recording import AF, OTHER, RHYTHMS
 
 STEPS = (1, 2, 4, 8, 16, 1)
 INTERVAL_RHYTHMS = (AF, OTHER)  # intervals show neither noise nor the shape of the atrial waves

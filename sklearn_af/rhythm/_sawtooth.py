@@ -6,7 +6,7 @@ baseline, whereas sinus rhythm has a moment at which all leads rest.
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._cycles import ONSET, TINY, squashed
 
 _LAST_WAVE = np.arange(ONSET - 11, ONSET - 1)  # the 0.2 s before the QRS complex

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 from ._beats import VENTRICULAR_KIND, Beats, local_mean, neighbour_sum
 from ._cycles import LAGS, ONSET, TINY, Cycles, levelled, squashed
 from ._sawtooth import sawtooth_evidence

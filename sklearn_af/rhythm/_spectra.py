@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._typing import Array
+from .._core import Array
 from ._beats import Beats, local_mean
 from ._cycles import RATE, TINY, Cycles, levelled
 from ._intervals import rr_before

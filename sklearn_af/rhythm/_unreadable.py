@@ -5,8 +5,8 @@ Each function returns spans of the shape `(n_spans, 2)`: a start and a stop in s
 
 import numpy as np
 
-from .._dsp import runs
-from .._typing import Array
+from .._core import Array
+from .._signal import runs
 
 _CHECK_RATE = 25.0  # Hz; enough to see that a signal has stopped
 _MISSING_S = 0.5  # a shorter gap hides one beat at most

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, VENTRICULAR
-from .._typing import Array
-from ..recording import Recording
+from .._core import Array
+from ..recording import ARTEFACT, CONDUCTED, UNLABELLED, VENTRICULAR, Recording
 
 _RR_RANGE = (0.2, 3.0)  # s; anything else is a detection error or a gap
 _SHORTEST_WINDOW = 8.0  # s

@@ -9,9 +9,8 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
-from .._dsp import bandpass, concentration
-from .._resampling import decimate
-from .._typing import Array
+from .._core import Array
+from .._signal import bandpass, concentration, decimate
 from ._recovery import AtrialFilter, atrial_filter
 from ._second_order import sobi_rotation
 from ._sources import centre, lag_samples, lagged_covariances, whitener

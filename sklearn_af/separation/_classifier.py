@@ -11,9 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from .._checks import check_choice, check_flag, check_number, check_range
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, check_choice, check_flag, check_number, check_range, warn
 from ..base import TableTransformer, split_batch
 from ..beats import ensure_beats
 from ..cancellation import ensure_atrial

@@ -4,10 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from .._blocks import split_blocks
-from .._dsp import fill_gaps, varying_leads
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
+from .._signal import fill_gaps, split_blocks, varying_leads
 from ._atrial_sources import Separator
 from ._sources import centre, usable_leads
 

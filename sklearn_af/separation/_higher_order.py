@@ -6,13 +6,10 @@ import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.utils import check_random_state
 
-from .._beat_table import all_cancelled_by
-from .._checks import check_choice, check_flag, check_number, check_range
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError, check_choice, check_flag, check_number, check_range
 from ..base import RecordingTransformer
 from ..cancellation import check_lead_count
-from ..recording import Recording
+from ..recording import Recording, all_cancelled_by
 from ._atrial_sources import MIN_DURATION, Separator
 from ._extraction import TOO_FEW_LEADS, USE_A_CANCELLER, extract_atrial
 from ._rotations import independent_rotation

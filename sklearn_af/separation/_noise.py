@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._dsp import bandpass
-from .._typing import Array
+from .._core import Array
+from .._signal import bandpass
 from ._sources import principal_axes, thinned
 from ._windows import Window
 

@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.interpolate import make_interp_spline
 from scipy.signal import find_peaks
 
-from .._typing import Array
+from .._core import Array
 from ._noise import NoisyComponents, components_above_noise
 from ._second_order import sobi_rotation
 from ._sources import lag_samples, lagged_covariances, thinned, whitener

@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from .._dsp import bandpass
-from .._resampling import decimate
-from .._typing import Array
+from .._core import Array
+from .._signal import bandpass, decimate
 
 _RATE = 100.0
 _TOP_HZ = 45.0

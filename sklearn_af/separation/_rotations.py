@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._typing import Array
+from .._core import Array
 
 # Below this share of its parts, the sum of two kurtoses no longer tells which way to turn.
 _DEGENERATE = 0.5

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_number, check_range
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, check_number, check_range, warn
 from ..base import RecordingTransformer
 from ..recording import Recording
 from ._rotations import joint_diagonalizer

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import fft
 from sklearn.utils.extmath import randomized_svd
 
-from .._dsp import varying_leads
-from .._messages import RecordingError
-from .._typing import Array
+from .._core import Array, RecordingError
+from .._signal import varying_leads
 
 # Rounding lifts the null singular values of a 12-lead ECG to about 1e-3 of the largest.
 _RANK_TOLERANCE = 2e-3

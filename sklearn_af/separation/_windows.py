@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._blocks import split_blocks
-from .._dsp import bandpass, fill_gaps, runs
-from .._messages import RecordingError, warn
-from .._typing import Array
+from .._core import Array, RecordingError, warn
+from .._signal import bandpass, fill_gaps, runs, split_blocks
 from ..recording import Recording
 from ._sources import LOWEST_RATE, usable_leads
 

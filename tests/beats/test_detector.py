@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sklearn_af import BeatDetector, Preprocessor, Recording, RecordingError, RecordingWarning
-from sklearn_af._messages import NoBeatsError
+from sklearn_af._core import NoBeatsError
 from sklearn_af.beats import _segments
 from sklearn_af.datasets import make_af_ecg
 

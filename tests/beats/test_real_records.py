@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from sklearn_af import BeatDetector, Preprocessor, Recording, read_record
-from sklearn_af._messages import NoBeatsError
+from sklearn_af._core import NoBeatsError
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # the wfdb package's
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sklearn_af import ABSCanceller, AdaptiveCanceller, Recording, RecordingError, RecordingWarning
-from sklearn_af._dsp import bandpass
+from sklearn_af._signal import bandpass
 from sklearn_af.cancellation import _lms
 from sklearn_af.cancellation._lms import normalised_lms
 from sklearn_af.datasets import make_af_ecg

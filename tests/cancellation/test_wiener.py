@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sklearn_af import ABSCanceller, Recording, WienerCanceller, make_atrial_pipeline, read_record
-from sklearn_af._dsp import bandpass
+from sklearn_af._signal import bandpass
 from sklearn_af.beats import ensure_beats
 from sklearn_af.metrics import atrial_correlation, atrial_rmse, ectopic_residue
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sklearn_af import Recording, WienerCanceller
-from sklearn_af._dsp import bandpass
+from sklearn_af._signal import bandpass
 from sklearn_af.beats import ensure_beats
 from sklearn_af.cancellation._wiener._background import fit_background
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sklearn_af import RecordingError, read_record
-from sklearn_af._messages import collect_warnings
+from sklearn_af._core import collect_warnings
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from sklearn_af import (
     read_records,
     write_record,
 )
-from sklearn_af._messages import collect_warnings
+from sklearn_af._core import collect_warnings
 from sklearn_af.io import _read
 
 SIGNAL = np.random.default_rng(0).normal(size=(2, 3500))

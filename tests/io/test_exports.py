@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sklearn_af import read_record
-from sklearn_af._messages import collect_warnings
+from sklearn_af._core import collect_warnings
 
 
 def test_every_export_is_read_rightly(data):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sklearn_af import RecordingError, RecordingWarning, read_record
-from sklearn_af._messages import collect_warnings
+from sklearn_af._core import collect_warnings
 from sklearn_af.io import NotARecordingError, _text_table
 
 SIGNAL = np.random.default_rng(0).normal(size=(2, 500)).round(3)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from sklearn_af import Recording, RecordingError, RecordingWarning, read_record, write_record
-from sklearn_af._messages import collect_warnings
+from sklearn_af._core import collect_warnings
 from sklearn_af.io import _read, looks_like_recording
 
 DIGITAL = np.random.default_rng(0).integers(-100, 100, (600, 2))

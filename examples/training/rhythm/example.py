@@ -6,7 +6,7 @@ from zlib import crc32
 import numpy as np
 from corpus import AF, AF_OR_FLUTTER, FLUTTER, OTHER, UNKNOWN
 
-from sklearn_af._episode_table import RHYTHMS
+from sklearn_af.recording import RHYTHMS
 from sklearn_af.rhythm._evidence import measure_evidence
 
 _ALLOWED = {

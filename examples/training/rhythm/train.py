@@ -21,7 +21,7 @@ from scipy.special import softmax
 from views import signal_examples
 
 from sklearn_af import rhythm
-from sklearn_af._episode_table import RHYTHMS
+from sklearn_af.recording import RHYTHMS
 from sklearn_af.rhythm._network import INTERVAL_RHYTHMS, as_matrix, log_odds, with_interval_verdict
 
 SOURCES = ("cinc2017", "chapman", "mitdb", "afdb", "afpdb", "aftdb")

@@ -16,7 +16,7 @@ from simulated_ecgs import FS, Parts, excerpt, mean_complex, simulate
 from simulated_rhythms import log_uniform, rhythms_at
 
 from sklearn_af import Preprocessor, Recording
-from sklearn_af._episode_table import RHYTHMS
+from sklearn_af.recording import RHYTHMS
 from sklearn_af.rhythm._beats import Beats
 
 _METHODS = ("wiener", "abs", "wiener", "adaptive", "wiener", "pca")

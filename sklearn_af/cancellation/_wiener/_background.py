@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import ramp
 from ._matrices import adjoint
 
 GRID = 320  # points of the transform on which spectra are kept: 0.25 Hz apart

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import ramp
 from .._templates import LEAD_IN_S, TAIL_S, taper
 from .._windows import correlation
 

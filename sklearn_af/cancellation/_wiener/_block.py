@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..._dsp import fill_gaps
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import fill_gaps
 from .._templates import without_baseline
 from .._windows import Beats
 from ._damage import calm_leads, dead_stretches, near_beats

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..._dsp import cover, running_median, runs
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import cover, running_median, runs
 from .._windows import Beats
 
 _PIECE_S, _SMOOTHED_PIECES = 0.5, 3

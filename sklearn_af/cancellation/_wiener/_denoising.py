@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..._blocks import split_blocks
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import ramp, split_blocks
 from ._frame import high_pass_gain, high_passed
 from ._noise_evidence import N_BINS, Evidence, gather_evidence
 from ._noise_network import fitted_stages, judge_bins

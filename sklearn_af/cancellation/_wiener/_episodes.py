@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ..._dsp import running_median
-from ..._episode_table import AF, FLUTTER, NOISE, OTHER
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import running_median
+from ...recording import AF, FLUTTER, NOISE, OTHER
 from .._templates import fit_templates
 from .._windows import Beats
 

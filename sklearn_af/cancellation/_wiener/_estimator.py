@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._beat_table import cancelled
-from ..._checks import check_number
-from ..._messages import NoBeatsError
-from ..._typing import Array
+from ..._core import Array, NoBeatsError, check_number
 from ...base import one_recording
-from ...recording import Recording, with_tracks
+from ...recording import Recording, cancelled, with_tracks
 from .._base import Canceller
 from .._inputs import BeatsLike, checked_arrays
 from .._windows import Beats

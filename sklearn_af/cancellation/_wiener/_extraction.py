@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._tracks import Track
-from ..._typing import Array
+from ..._core import Array
+from ...recording import Track
 from .._blocks import Block, blocks
 from .._flutter import Flutter, find_flutter, warn_of_flutter
 from .._windows import Beats

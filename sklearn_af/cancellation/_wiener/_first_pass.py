@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ..._core import Array
 from .._templates import Templates, fit_templates, without_baseline
 from .._windows import Beats
 

@@ -9,9 +9,8 @@ import numpy as np
 from scipy import fft
 from scipy.signal import firwin
 
-from ..._dsp import cover, fill_gaps, ramp, runs
-from ..._resampling import resample
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import cover, fill_gaps, ramp, resample, runs
 
 WORKING_RATE = 80.0
 _LARGEST_FACTOR = 16  # in the ratio of the rates, which leaves the working rate within 3%

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ..._core import Array
 from .._templates import LEAD_IN_S, TAIL_S
 from .._windows import Beats, Projection, Windows
 from ._background import lagged_overlaps

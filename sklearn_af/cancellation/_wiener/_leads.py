@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._typing import Array
+from ..._core import Array
 
 _ROUNDING = 3e-3  # of the largest singular value
 _SAME_GAPS_S = 0.02

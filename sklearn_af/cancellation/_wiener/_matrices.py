@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._typing import Array
+from ..._core import Array
 
 
 def adjoint(matrices: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from ..._typing import Array
+from ..._core import Array
 from ._short_time import power_of
 
 N_BINS = 44  # the frequencies that are modelled, up to 36 Hz

@@ -11,7 +11,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..._typing import Array
+from ..._core import Array
 from ._noise_evidence import N_BINS
 
 Layers = list[tuple[Array, Array]]  # weights (n_out, n_in) and biases (n_out, 1)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import ramp
 from .._windows import Beats, Windows
 
 _SPAN_S = (-0.4, 0.04)

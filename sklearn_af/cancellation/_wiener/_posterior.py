@@ -15,8 +15,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import ramp
 from .._templates import Templates
 from .._windows import Beats
 from ._background import Background, fit_background, weigh, window_precision, window_spectrum

@@ -11,9 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter
 
-from ..._blocks import Block, split_blocks
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import Block, ramp, split_blocks
 from ._frame import high_pass_gain
 from ._matrices import adjoint
 from ._short_time import HOP, from_spectra, power_of, spectra_of, to_spectra

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..._typing import Array
+from ..._core import Array
 
 HOP = 48  # samples at the working rate. A frame is two hops, 1.2 s, and so resolves 0.83 Hz.
 _WINDOW = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)).astype(np.float32)

@@ -12,7 +12,7 @@ This matters for the dozen beats of a resting ECG.
 import numpy as np
 from scipy import linalg
 
-from ..._typing import Array
+from ..._core import Array
 from .._templates import Templates
 from .._windows import Beats
 from ._background import Background, covariance_in_time

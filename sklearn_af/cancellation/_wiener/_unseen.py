@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp import runs
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import runs
 from .._templates import Templates
 from .._windows import Beats
 

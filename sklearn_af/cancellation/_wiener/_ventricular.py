@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..._typing import Array
+from ..._core import Array
 from ._beat_kernels import Bounds, local_kernels, template_changes
 from ._matrices import inverse, lower_factor, roots
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..._typing import Array
+from ..._core import Array
 from .._pieces import join_pieces, levelled, without_outliers
 from ._sources import Source, at_rate, filtered, tq_intervals
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ..._core import Array
 from ._atria import (
     flutter_waves,
     modelled_f_waves,

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from ..._checks import check_choice, check_flag
-from ..._messages import warn
+from ..._core import check_choice, check_flag, warn
 from ...io import replacing
 from ...recording import Recording
 from .._cache import cache_folder

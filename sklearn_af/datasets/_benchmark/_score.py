@@ -12,8 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from ..._checks import check_choice, check_flag
-from ..._messages import warn
+from ..._core import check_choice, check_flag, warn
 from ...base import as_recordings
 from ...metrics import atrial_correlation, atrial_rmse
 from ...recording import Recording

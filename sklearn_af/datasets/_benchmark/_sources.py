@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, filtfilt, find_peaks, iirnotch, resample_poly, sosfiltfilt
 
-from ..._typing import Array
+from ..._core import Array
 from .._wfdb_package import read_marks, read_signals
 
 _ANNOTATORS = {"mitdb": "atr", "aftdb": "qrs", "afpdb": "qrs"}

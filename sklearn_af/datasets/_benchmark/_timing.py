@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._typing import Array
+from ..._core import Array
 from .._holters import read_afdb_annotations
 
 _PLAUSIBLE_RR_S = (0.25, 2.0)  # the beats are unaudited, so others are likelier to be errors

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from ..._dsp import ramp
-from ..._typing import Array
+from ..._core import Array
+from ..._signal import ramp
 from ._sources import Source, t_wave_end, without_baseline, without_mains
 
 _BASELINE_HZ = 0.5

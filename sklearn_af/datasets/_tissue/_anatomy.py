@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
-from ..._typing import Array
+from ..._core import Array
 
 LEFT, RIGHT = 0, 1
 CENTRES = np.array([[14.0, 22.0, 8.0], [-32.0, -6.0, -6.0]])

@@ -11,12 +11,10 @@ from sklearn.utils import Bunch, check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
-from ..._checks import check_flag, check_number
-from ..._messages import warn
-from ..._resampling import resample
-from ..._signal_checks import MAX_LEADS
+from ..._core import check_flag, check_number, warn
+from ..._signal import resample
 from ...io import replacing
-from ...recording import Recording
+from ...recording import MAX_LEADS, Recording
 from .._cache import cache_folder
 from ._anatomy import make_atria
 from ._episode import Episode, simulate_episode

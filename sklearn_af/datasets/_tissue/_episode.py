@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._typing import Array
+from ..._core import Array
 from ._anatomy import (
     CENTRES,
     LEFT,

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from ..._typing import Array
+from ..._core import Array
 from ._anatomy import LEFT, Atria
 
 _LOOK_EVERY = 25

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Array
+from ..._core import Array
 from ._anatomy import Atria
 
 V_GATE, TAU_IN, TAU_OUT, TAU_OPEN = 0.1, 0.2, 6.0, 100.0

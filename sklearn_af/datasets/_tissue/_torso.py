@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import sph_harm_y_all
 
-from ..._typing import Array
+from ..._core import Array
 from ._anatomy import CENTRES, make_atria
 
 _DEGREE = 7

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._messages import RecordingError
-from ._typing import Array
+from .._core import Array, RecordingError
 
 AF, FLUTTER, OTHER, NOISE = "AF", "flutter", "other", "noise"
 RHYTHMS = (AF, FLUTTER, OTHER, NOISE)

@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import firwin
 from scipy.sparse import csc_array
 
+from .._core import Array
 from ._blocks import split_blocks
-from ._dsp import fill_gaps
-from ._typing import Array
+from ._gaps import fill_gaps
 
 _KAISER_BETA = 8.0  # takes 80 dB off the stop band
 _BLOCK = 2**17  # samples; the work on so many stays within the processor's cache

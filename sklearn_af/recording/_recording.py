@@ -7,19 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core import Array, RecordingError, about, check_number, listed_leads
 from . import _display
 from ._beat_table import make_beat_table, retime
-from ._checks import check_number, listed_leads
 from ._episode_table import crop_episodes, make_episode_table, stretch_episodes
-from ._messages import RecordingError, about
 from ._signal_checks import checked_leads, checked_signal, find_lead, read_only
 from ._tracks import Track
-from ._typing import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-__all__ = ["Recording"]
 
 _PICKLE_FORMAT = 2
 _FIELDS = ("signal", "fs", "leads", "beats", "episodes", "name", "pacing_spikes", "uncertainty")
@@ -347,7 +343,7 @@ class Recording:
         matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        from .plotting import plot_ecg  # a later layer, and slow to import
+        from ..plotting import plot_ecg  # a later layer, and slow to import
 
         return plot_ecg(self, atrial, **options)
 

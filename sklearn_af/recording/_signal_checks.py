@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._messages import RecordingError
-from ._typing import Array
+from .._core import Array, RecordingError
 
 MAX_LEADS = 4096
 _FEWEST_SAMPLES = 50  # of an array with more leads than samples; fewer means that it is transposed

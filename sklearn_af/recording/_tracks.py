@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._typing import Array
+from .._core import Array
 
 
 class Track(NamedTuple):

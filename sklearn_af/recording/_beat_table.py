@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._messages import RecordingError, warn
-from ._typing import Array
+from .._core import Array, RecordingError, warn
 
 CONDUCTED, VENTRICULAR, PACED, ARTEFACT, UNLABELLED = "N", "V", "/", "|", "?"
 

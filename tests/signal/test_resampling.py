@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import firwin, resample_poly
 
-from sklearn_af._resampling import decimate, resample
+from sklearn_af._signal import decimate, resample
 
 
 @pytest.mark.parametrize("n_times", [3, 1001, 200_003])

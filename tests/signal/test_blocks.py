@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sklearn_af._blocks import split_blocks
+from sklearn_af._signal import split_blocks
 
 
 @pytest.mark.parametrize("n_times", [1, 149, 151, 1037])

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
-from sklearn_af._dsp import bandpass, cover, fill_gaps, running_median, runs
+from sklearn_af._signal import bandpass, cover, fill_gaps, running_median, runs
 
 
 @given(st.lists(st.booleans(), min_size=1, max_size=50))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._dsp import ramp
-from ._typing import Array
+from .._core import Array
+from ._runs import ramp
 
 
 class Block(NamedTuple):

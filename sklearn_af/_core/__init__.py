@@ -1,0 +1,16 @@
+"""Checks, messages, types, threads and workers."""
+
+from ._checks import check_choice, check_flag, check_number, check_range, is_lead, listed_leads
+from ._messages import (
+    NoBeatsError,
+    RecordingError,
+    RecordingWarning,
+    about,
+    collect_warnings,
+    emit,
+    summed_up,
+    warn,
+)
+from ._threads import one_blas_thread
+from ._typing import Array, PathName
+from ._workers import anchored, run_batch

@@ -1,0 +1,51 @@
+"""Filters without delay. Time is the last axis."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from .._core import Array
+from ._gaps import fill_gaps
+
+_CHUNK = 2**17
+
+
+@lru_cache(maxsize=64)
+def _butterworth(fs: float, low: float | None, high: float | None, order: int) -> Array:
+    if low and high:
+        return butter(order, (low, high), "bandpass", fs=fs, output="sos")
+    return butter(order, low or high, "highpass" if low else "lowpass", fs=fs, output="sos")
+
+
+def bandpass(
+    signal: Array, fs: float, low: float | None, high: float | None, order: int = 2
+) -> Array:
+    """Apply a Butterworth filter forward and backward. NaN stays where it is and does not spread.
+
+    An edge that is None, or too close to the Nyquist frequency, is left open.
+    """
+    filtered = np.array(signal, dtype=float)
+    bandpass_in_place(filtered, fs, low, high, order)
+    return filtered
+
+
+def bandpass_in_place(
+    signal: Array, fs: float, low: float | None, high: float | None, order: int = 2
+) -> None:
+    """Do `bandpass` piece by piece, so that a long signal needs no second copy."""
+    if high is not None and high >= 0.49 * fs:
+        high = None
+    if not (slowest := low or high):
+        return
+    sections = _butterworth(fs, low, high, order)
+    margin = round(5 * order * fs / slowest)  # the filter's response dies within it
+    chunk, before = max(_CHUNK, margin), signal[..., :0]
+    for start in range(0, signal.shape[-1], chunk):
+        piece = np.concatenate([before, signal[..., start : start + chunk + margin]], axis=-1)
+        own = slice(before.shape[-1], before.shape[-1] + chunk)
+        padding = min(piece.shape[-1] - 1, round(2 * fs / slowest))
+        # An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
+        filtered = sosfiltfilt(sections, fill_gaps(piece), padtype="even", padlen=padding)[..., own]
+        np.copyto(signal[..., start : start + chunk], filtered, where=~np.isnan(piece[..., own]))
+        before = piece[..., own][..., -margin:]

@@ -14,9 +14,9 @@ from ._records import Records as Records
 from ._records import StoredRecording as StoredRecording
 from ._records import read_records
 from ._records import record_names as record_names
+from ._shared._units import check_units as check_units
 from ._source import NotARecordingError as NotARecordingError
-from ._units import check_units as check_units
-from ._wfdb_writer import record_files as record_files
-from ._wfdb_writer import write_record
+from ._write import record_files as record_files
+from ._write import write_record
 
 __all__ = ["read_record", "read_records", "write_record"]

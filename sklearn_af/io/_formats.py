@@ -6,25 +6,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._core import RecordingError
-from ._aecg import is_aecg, open_aecg
-from ._apple_watch import is_apple_watch, open_apple_watch
-from ._bard import is_bard, open_bard
-from ._biosppy import is_biosppy, open_biosppy
-from ._dicom import is_dicom, open_dicom
-from ._edf import is_edf, open_edf
-from ._hdf5 import is_hdf5, open_hdf5
-from ._head import Head
-from ._ishne import is_ishne, open_ishne
-from ._matlab import is_matlab, open_matlab
-from ._muse import is_muse, open_muse
-from ._numpy import is_numpy, open_numpy
-from ._opensignals import is_opensignals, open_opensignals
-from ._philips import is_philips, open_philips
-from ._scp import is_scp, open_scp
+from ._arrays._hdf5 import is_hdf5, open_hdf5
+from ._arrays._matlab import is_matlab, open_matlab
+from ._arrays._numpy import is_numpy, open_numpy
+from ._binary._edf import is_edf, open_edf
+from ._binary._ishne import is_ishne, open_ishne
+from ._carts._aecg import is_aecg, open_aecg
+from ._carts._dicom import is_dicom, open_dicom
+from ._carts._muse import is_muse, open_muse
+from ._carts._philips import is_philips, open_philips
+from ._carts._scp import is_scp, open_scp
+from ._shared._head import Head
 from ._source import Collection, Source
-from ._text import open_text
+from ._text._apple_watch import is_apple_watch, open_apple_watch
+from ._text._bard import is_bard, open_bard
+from ._text._biosppy import is_biosppy, open_biosppy
+from ._text._opensignals import is_opensignals, open_opensignals
+from ._text._plain import open_text
 from ._unread import UNREAD_ECG_SUFFIXES, name_unread_format
-from ._wfdb import is_wfdb, open_wfdb
+from ._wfdb._record import is_wfdb, open_wfdb
 
 
 class Format(NamedTuple):

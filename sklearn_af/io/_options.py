@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._core import check_number
-from ._units import check_units
+from ._shared._units import check_units
 
 
 @dataclass(frozen=True)

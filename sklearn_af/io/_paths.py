@@ -6,9 +6,9 @@ from pathlib import Path
 
 from .._core import PathName, RecordingError
 from ._formats import SUFFIXES, TEXT_SUFFIXES, Format, recognise
-from ._head import Head
+from ._shared._head import Head
 from ._unread import UNREAD_ECG_SUFFIXES
-from ._wfdb import named_files
+from ._wfdb._record import named_files
 
 # A signal file that has lost its header is a recording too, though it cannot be read.
 _ECG_SUFFIXES = {*SUFFIXES, *UNREAD_ECG_SUFFIXES, ".dat"}

@@ -9,14 +9,14 @@ import numpy as np
 
 from .._core import Array, PathName, RecordingError, about, warn
 from ..recording import Recording
-from ._channels import Channels, scale_to_millivolts
+from ._annotations._labels import labels_file, place_labels, read_labels
+from ._channels._choice import Channels, scale_to_millivolts
 from ._formats import open_source
-from ._labels import labels_file, place_labels, read_labels
-from ._limits import check_request
 from ._options import Options
 from ._paths import locate
+from ._shared._limits import check_request
+from ._shared._units import warn_of_impossible_heights
 from ._source import ECG_RATES_HZ, Channel, Collection, Source
-from ._units import warn_of_impossible_heights
 
 BLOCK_SIZE = 2**20  # values of all the file's channels together
 _SAME_RATE = 1e-4  # the share by which two rates may differ through rounding

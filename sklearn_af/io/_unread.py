@@ -2,7 +2,7 @@
 
 import re
 
-from ._head import Head
+from ._shared._head import Head
 
 UNREAD_ECG_SUFFIXES = {
     ".acq": "BIOPAC AcqKnowledge",

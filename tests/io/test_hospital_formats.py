@@ -307,7 +307,7 @@ def test_errors_name_the_cause_and_never_the_patient(read, cause):
 
 
 def test_a_deflated_dicom_file_may_not_unpack_past_the_limit(read, monkeypatch):
-    monkeypatch.setattr("sklearn_af.io._limits._FREE_VALUES", 0)
+    monkeypatch.setattr("sklearn_af.io._shared._limits._FREE_VALUES", 0)
     syntax = pydicom.uid.DeflatedExplicitVRLittleEndian
     with pytest.raises(RecordingError, match="unpacks"):
         read(dicom(syntax=syntax, EncapsulatedDocument=bytes(10**7)))

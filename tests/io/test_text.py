@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 from sklearn_af import RecordingError, RecordingWarning, read_record
 from sklearn_af._core import collect_warnings
-from sklearn_af.io import NotARecordingError, _text_table
+from sklearn_af.io import NotARecordingError
+from sklearn_af.io._text import _table
 
 SIGNAL = np.random.default_rng(0).normal(size=(2, 500)).round(3)
 ROWS = "".join(f"{a},{b}\n" for a, b in SIGNAL.T)
@@ -203,7 +204,7 @@ def test_a_fault_outside_the_span_or_leads_does_not_block_a_read(read):
 
 
 def test_lines_are_counted_across_chunks(read, monkeypatch):
-    monkeypatch.setattr(_text_table, "_CHUNK_CELLS", 64)
+    monkeypatch.setattr(_table, "_CHUNK_CELLS", 64)
     assert_allclose(read("I,II\n" + ROWS, fs=250).signal, SIGNAL)
     with pytest.raises(RecordingError, match="line 502 holds 'oops' in column 2"):
         read("I,II\n" + ROWS + "1,oops\n", fs=250)

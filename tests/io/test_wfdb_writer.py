@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sklearn_af import Recording, RecordingWarning, read_record, write_record
-from sklearn_af.io import _wfdb_writer
+from sklearn_af.io import _write
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
 
@@ -66,7 +66,7 @@ def test_a_failed_write_leaves_the_old_record(tmp_path, monkeypatch):
 
     write_record(Recording(np.ones(500), 250), tmp_path / "a")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    monkeypatch.setattr(_wfdb_writer, "encode_annotations", fail)
+    monkeypatch.setattr(_write, "encode_annotations", fail)
     with pytest.raises(OSError, match="disk full"):
         write_record(Recording(np.zeros(900), 250, beats=[1]), tmp_path / "a")
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

@@ -1,0 +1,1 @@
+"""Beats and episodes, as the annotations of WFDB and EDF+ files hold them."""

@@ -1,0 +1,1 @@
+"""The binary files of Holters and lab recorders: EDF, BDF, ISHNE and AcqKnowledge."""

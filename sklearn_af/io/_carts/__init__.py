@@ -1,0 +1,1 @@
+"""The files in which resting ECGs leave a hospital's carts."""

@@ -1,0 +1,1 @@
+"""What the readers of all formats share: limits, units, times and the start of a file."""

@@ -1,0 +1,1 @@
+"""Text tables, and the text exports of devices and programs."""

@@ -10,7 +10,7 @@ from scipy.signal import firwin
 
 from .._core import Array
 from .._signal import bandpass, fill_gaps, resample, running_percentile
-from ..preprocessing import lead_batches, merge_spikes, remove_transients
+from ..preprocessing import lead_batches, merge_spikes, remove_transients, without_railway_hum
 from ._statistics import per_block, percentile
 from ._windows import apply_filter, cut, filter_matrix
 
@@ -84,7 +84,8 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
         reduced[rows[batch]] = resample(leads, Fraction(1, step), taps=_low_pass(fs))
     if spikes is None:
         spikes = merge_spikes(found)
-        reduced = bandpass(reduced, rate, _BASELINE_HZ, None).astype(np.float32)
+        reduced = bandpass(reduced, rate, _BASELINE_HZ, None)
+        reduced = without_railway_hum(reduced, rate).astype(np.float32)
 
     qrs = np.empty_like(reduced)
     for batch in lead_batches(len(reduced), len(reduced[0])):

@@ -8,7 +8,8 @@ from scipy.signal import butter, iirnotch, sosfilt
 from .._core import Array
 from .._signal import fill_gaps, runs, split_blocks
 from ._batches import lead_batches
-from ._mains import mirror, track_hum
+from ._mains import Hum, mirror, track_hum
+from ._slow_hum import remove_aliases, without_railway_hum
 from ._transients import remove_transients
 
 _BLOCK = 2**18  # samples
@@ -19,19 +20,24 @@ _NOTCH_WIDTH_HZ = 1.0
 
 
 class LeadFilter:
-    """Repair, notch and band-pass, designed once for all leads. Frequencies are in Hz."""
+    """Repair, notch and band-pass, designed once for all leads.
+
+    Frequencies are in Hz. Without `hum`, none is removed, not even a railway's.
+    """
 
     def __init__(
         self,
         fs: float,
         low: float | None,
         high: float | None,
-        lines: list[float],
+        hum: Hum | None,
         *,
         adaptive: bool,
         repair: bool,
     ) -> None:
-        self._fs, self._low, self._lines, self._repair = fs, low, lines, repair
+        lines = hum.lines if hum else []
+        self._fs, self._low, self._repair = fs, low, repair
+        self._hum, self._lines = hum, lines
         self._tracked = lines if adaptive else []
         sections = [_notch(line, fs) for line in lines if not adaptive]
         for edge, kind in ((low, "highpass"), (high, "lowpass")):
@@ -76,10 +82,14 @@ class LeadFilter:
         for line in self._tracked:
             for lead in padded:
                 lead -= track_hum(lead, self._fs, line)
-        filtered = padded[:, pad:-pad][:, inner]
+        filtered = padded[:, pad:-pad]
         for row, missing in gaps.items():
-            filtered[row, missing[inner]] = np.nan
-        return filtered, spikes
+            filtered[row, missing] = np.nan
+        if self._hum:
+            for mains, harmonics in self._hum.aliased.items():
+                remove_aliases(filtered, np.array(pieces), self._fs, mains, harmonics)
+            filtered = without_railway_hum(filtered, self._fs)
+        return filtered[:, inner], spikes
 
     def _mirror_into_gaps(self, body: Array, missing: Array) -> None:
         """Replace the straight bridges, which may start on an R peak and so act as a step."""

@@ -1,5 +1,7 @@
 """Mains hum: finding its lines, continuing it past an edge, and following it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 from scipy.signal import oaconvolve
@@ -9,7 +11,8 @@ from .._core import Array
 from ._batches import lead_batches
 
 _NOMINAL_HZ, _TOLERANCE_HZ, _N_HARMONICS = (50.0, 60.0), 1.0, 5
-_LOWEST_HZ = 15.0  # an alias below this would take f-waves with it
+_LOWEST_NOTCH_HZ = 15.0  # a notch below this would take f-waves with it
+_LOWEST_ALIAS_HZ = 2.0  # an alias below this is baseline wander
 _SEGMENT_S, _MAX_SEGMENTS = 4.0, 48
 _BESIDE_HZ, _CONTRAST = (1.5, 5.0), 3.0  # a line has this many times the power of all beside it
 _LOBE_HZ = 0.45  # half the width of a line in the spectrum of one segment
@@ -21,30 +24,42 @@ _PHASE_S, _DRIFT_S, _AMPLITUDE_S = 0.5, 3.0, 1.5  # windows of the adaptive notc
 _AT_NYQUIST_HZ = 0.3
 
 
-def find_hum(leads: list[Array], fs: float, mains: float | str, below: float) -> list[float]:
-    """Return the frequencies under `below` Hz, aliases included, at which to notch.
+class Hum(NamedTuple):
+    """What the mains left in a recording. Frequencies are in Hz, as they appear after sampling."""
+
+    lines: list[float]  # to be notched
+    aliased: dict[float, list[int]]  # per fundamental, the harmonics that fall among the f-waves
+
+
+def find_hum(leads: list[Array], fs: float, mains: float | str, below: float) -> Hum:
+    """Find the lines under `below` Hz, aliases included.
 
     A harmonic of 50 or 60 Hz counts if it stands out in any lead. A `mains` given as a number
     counts in any case.
     """
     frequencies, power = _spectra(leads, fs)
-    lines: list[float] = []
+    hum = Hum([], {})
     for nominal in _NOMINAL_HZ if isinstance(mains, str) else (mains,):
-        for harmonic in range(1, _N_HARMONICS + 1):
-            expected = abs((harmonic * nominal + fs / 2) % fs - fs / 2)
-            is_notched = any(abs(expected - line) < 2 * _TOLERANCE_HZ for line in lines)
-            if is_notched or not _LOWEST_HZ < expected < below:
+        expected = {n: _alias(n * nominal, fs) for n in range(1, _N_HARMONICS + 1)}
+        fundamental = _line_near(expected[1], frequencies, power)
+        if fundamental is None and isinstance(mains, str):
+            continue
+        for harmonic, place in expected.items():
+            is_notched = any(abs(place - line) < 2 * _TOLERANCE_HZ for line in hum.lines)
+            if is_notched or not _LOWEST_NOTCH_HZ < place < below:
                 continue
-            found = _line_near(expected, frequencies, power)
-            if found is not None:
-                lines.append(found)
-            elif harmonic > 1:
-                continue
-            elif isinstance(mains, str):
-                break
-            else:
-                lines.append(expected)
-    return lines
+            if harmonic == 1:
+                hum.lines.append(fundamental or place)
+            elif found := _line_near(place, frequencies, power):
+                hum.lines.append(found)
+        slow = [n for n, place in expected.items() if _LOWEST_ALIAS_HZ < place <= _LOWEST_NOTCH_HZ]
+        if slow and fundamental and expected[1] > _LOWEST_NOTCH_HZ:
+            hum.aliased[fundamental] = slow
+    return hum
+
+
+def _alias(frequency: float, fs: float) -> float:
+    return abs((frequency + fs / 2) % fs - fs / 2)
 
 
 def _spectra(leads: list[Array], fs: float) -> tuple[Array, Array]:

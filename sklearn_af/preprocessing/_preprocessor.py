@@ -33,6 +33,8 @@ class Preprocessor(RecordingTransformer):
     mains : "auto", float or None, default="auto"
         Mains frequency in Hz. ``"auto"`` looks for 50 and 60 Hz in each recording and notches
         only what it finds; None notches nothing. Harmonics are notched where they stand out.
+        Those that alias into the band of the f-waves, and a railway's hum at 16.7 Hz, are fitted
+        between the beats and subtracted, unless this is None.
     notch : {"fixed", "adaptive"}, default="fixed"
         A notch 1 Hz wide, or one that follows the hum's frequency as it drifts by up to 2 Hz.
     repair : bool, default=True
@@ -149,13 +151,13 @@ class Preprocessor(RecordingTransformer):
             )
         if high and high >= _HIGHEST_EDGE * fs:
             high = None
-        lines = []
+        hum = None
         if self.mains is not None:
             leads = [recording.signal[row] for row in rows]
             # At three times its edge the low-pass leaves about 1%.
-            lines = find_hum(leads, fs, self.mains, below=3 * (high or fs))
+            hum = find_hum(leads, fs, self.mains, below=3 * (high or fs))
         adaptive = self.notch == "adaptive"
-        return LeadFilter(fs, low, high, lines, adaptive=adaptive, repair=self.repair)
+        return LeadFilter(fs, low, high, hum, adaptive=adaptive, repair=self.repair)
 
     def _ratio(self, fs: float) -> Fraction:
         ratio = (self.resample or fs) / fs

@@ -12,7 +12,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="python -m sklearn_af.datasets",
-        description="Fill a folder with the PhysioNet records (about 250 MB) that the package's "
+        description="Fill a folder with the PhysioNet records (about 360 MB) that the package's "
         "benchmarks and training scripts read. Run it again to resume or repair the download.",
     )
     parser.add_argument("folder", type=Path, help="the folder to use as SKLEARN_AF_DATA")

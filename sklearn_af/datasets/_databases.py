@@ -97,7 +97,24 @@ CHAPMAN = Database(
     flattened=True,
 )
 
+SVDB = Database(
+    "svdb",
+    "svdb/1.0.0",
+    [str(number) for number in (*range(800, 813), *range(820, 830), *range(840, 895))],
+    ("hea", "dat", "atr"),
+)
+
+# Its table lists its records.
+PTBXL = Database("ptbxl", "ptb-xl/1.0.3", (), ("hea", "dat"), tables=("ptbxl_database.csv",))
+
+
+def ptbxl_record(ecg_id: int, fs: int = 100) -> str:
+    """Return the path of a record of PTB-XL, which keeps a thousand to a folder."""
+    suffix = "lr" if fs == 100 else "hr"
+    return f"records{fs:.0f}/{ecg_id // 1000:02}000/{ecg_id:05}_{suffix}"
+
+
 DATABASES = {
     database.name: database
-    for database in (AFDB, AFPDB, AFTDB, CHAPMAN, CINC2017, IAFDB, LUDB, MITDB, NSTDB)
+    for database in (AFDB, AFPDB, AFTDB, CHAPMAN, CINC2017, IAFDB, LUDB, MITDB, NSTDB, PTBXL, SVDB)
 }

@@ -181,6 +181,8 @@ def _transfer(
         timeout=_OPTIONAL_TIMEOUT_S if optional else _TIMEOUT_S,
         hooks={"response": _check_response},
     )
+    # pooch makes its draft readable by the owner alone. A new one gets the user's usual mode.
+    Path(draft).unlink(missing_ok=True)
     try:
         downloader(url, draft, store)
     except (requests.ConnectionError, requests.Timeout) as error:

@@ -7,7 +7,7 @@ from sklearn.utils import Bunch
 
 from ..io import write_bytes, write_record
 from ._benchmark import build_with_seed
-from ._databases import DATABASES
+from ._databases import DATABASES, ptbxl_record
 from ._download import download
 from ._locate import records_in
 from ._short_ecgs import chapman_diagnoses, chapman_rhythm
@@ -17,6 +17,8 @@ _MITDB = (
     "223 230"
 )
 _IAFDB = [name for name in DATABASES["iafdb"].records if name[3] in "1235"]
+# The ecg_id of about half of the records in each rare rhythm, and of a sample of the others.
+_PTBXL = Path(__file__).with_name("_ptbxl_selection.txt").read_text(encoding="ascii").split()
 
 # The scripts take whatever records a folder holds, so their figures need exactly these.
 SELECTION = {
@@ -29,6 +31,8 @@ SELECTION = {
     "ludb": DATABASES["ludb"].records[::2],
     "mitdb": _MITDB.split(),
     "nstdb": DATABASES["nstdb"].records,
+    "ptbxl": [ptbxl_record(int(ecg_id)) for ecg_id in _PTBXL],
+    "svdb": DATABASES["svdb"].records[::2],
 }
 
 _N_MIXTURES = 30
@@ -53,8 +57,9 @@ def download_selection(root: Path, name: str, progress: bool) -> None:
     for table in (table for table in database.tables if not (folder / table).exists()):
         download(database, [table], folder, progress)
         # A script would take the label of a record that is not there for a missing file.
-        labels = pd.read_csv(folder / table, header=None)
-        _write_table(labels[labels[0].isin(records)], folder / table, header=False)
+        header, column = (0, "filename_lr") if name == "ptbxl" else (None, 0)
+        labels = pd.read_csv(folder / table, header=header, dtype=str)
+        _write_table(labels[labels[column].isin(records)], folder / table, header=header == 0)
 
 
 def write_stand_ins(root: Path) -> None:

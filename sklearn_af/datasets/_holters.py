@@ -1,4 +1,4 @@
-"""Loaders of long recordings: paroxysmal AF (AFDB, AFPDB) and recorded noise (NSTDB)."""
+"""Loaders of long recordings: paroxysmal AF (AFDB, AFPDB), ectopics (SVDB) and noise (NSTDB)."""
 
 from pathlib import Path
 from typing import Any
@@ -8,11 +8,13 @@ from sklearn.utils import Bunch
 
 from .._core import Array, check_flag
 from ..io import read_record
+from ..recording import ARTEFACT, LABEL_OF_SYMBOL
 from ._bunches import make_bunch, read_rhythms, read_with_unaudited_beats
-from ._databases import AFDB, AFDB_WITHOUT_SIGNALS, AFPDB, NSTDB
+from ._databases import AFDB, AFDB_WITHOUT_SIGNALS, AFPDB, NSTDB, SVDB
 from ._locate import locate
 from ._wfdb_package import read_header, read_marks
 
+_SUPRAVENTRICULAR = ("A", "a", "J", "S")
 _NOISES = {"bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}
 _AFDB_WITH_SIGNALS = AFDB._replace(
     records=[record for record in AFDB.records if record not in AFDB_WITHOUT_SIGNALS],
@@ -119,6 +121,12 @@ def fetch_afpdb(
         ``"control"`` for people without known AF. The ends of the episodes are not marked.
         ``groups``: the patient, whom an odd number shares with the next. ``names``: the records.
 
+    Notes
+    -----
+    ``groups`` are the 50 sets of four records. The database's description says that these come
+    from 48 people, but not which sets share one. A split by ``groups`` may therefore put up to two
+    people on both sides.
+
     References
     ----------
     Moody GB, Goldberger AL, McClennen S, Swiryn SP. Predicting the onset of paroxysmal atrial
@@ -143,6 +151,54 @@ def _afpdb_class_and_patient(name: str) -> tuple[str, str]:
     if number % 2:
         return "distant", patient
     return ("onset" if name.endswith("c") else "before"), patient
+
+
+def fetch_svdb(
+    *, records: Any = None, download_if_missing: bool = True, progress: bool = True
+) -> Bunch:
+    """Load the MIT-BIH Supraventricular Arrhythmia Database: 78 half hours, two leads, 128 Hz.
+
+    Records are read from ``$SKLEARN_AF_DATA/svdb``, or else downloaded once.
+
+    Parameters
+    ----------
+    records : sequence of str or int, or "all", optional
+        Names, such as ``800``. The default is all of them or, if ``$SKLEARN_AF_DATA`` holds a part
+        of the set, that part, with a warning.
+    download_if_missing : bool, default=True
+        If False, the network is never used.
+    progress : bool, default=True
+        Show a progress bar during a download.
+
+    Returns
+    -------
+    Bunch
+        ``data``: a list of Recordings with the database's audited beats and labels. ``target``: the
+        share of each record's beats that are supraventricular ectopics. ``groups`` and ``names``:
+        the records. The database names neither its patients nor its leads.
+
+    References
+    ----------
+    Greenwald SD. Improved detection and classification of arrhythmias in noise-corrupted
+    electrocardiograms using contextual information. PhD thesis, Harvard-MIT Division of Health
+    Sciences and Technology, 1990. Licence: ODC-By 1.0.
+
+    Examples
+    --------
+    >>> from sklearn_af.datasets import fetch_svdb
+    >>> fetch_svdb(records=[800]).target.round(3).tolist()  # doctest: +SKIP
+    [0.016]
+    """
+    paths = locate(SVDB, records, download_if_missing=download_if_missing, progress=progress)
+    data = [read_record(path, annotator="atr") for path in paths]
+    target = [_share_of_atrial_ectopics(path) for path in paths]
+    return make_bunch(paths, data, target, groups=[path.name for path in paths])
+
+
+def _share_of_atrial_ectopics(path: Path) -> float:
+    symbols = read_marks(path, "atr").symbol
+    beats = [symbol for symbol in symbols if LABEL_OF_SYMBOL.get(symbol, ARTEFACT) != ARTEFACT]
+    return sum(symbol in _SUPRAVENTRICULAR for symbol in beats) / len(beats)
 
 
 def fetch_nstdb(

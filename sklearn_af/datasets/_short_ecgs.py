@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._core import check_flag
+from .._core import check_flag, warn
 from ..io import read_record
 from ._bunches import make_bunch
 from ._databases import CHAPMAN, CINC2017, LUDB, LUDB_LEADS
@@ -17,6 +17,7 @@ from ._wfdb_package import read_marks
 
 # SNOMED CT codes. Where a header holds several, the first in this order counts.
 _CHAPMAN_RHYTHMS = {"164889003": "AF", "164890007": "AFL", "426783006": "SR"}
+_FIRST_OF_NINGBO = "JS10647"
 _LUDB_WAVES = {"p": "P", "N": "QRS", "t": "T"}
 
 
@@ -36,7 +37,8 @@ def fetch_chapman(
     records : sequence of str or "all", optional
         Names, such as ``"JS00001"``. The default is the 201 records in AF, flutter or sinus rhythm
         that this package's figures come from. ``"all"`` is the whole database, of 45,152 records
-        and 5 GB, which calls for `as_paths`.
+        and 5 GB, which calls for `as_paths`. It leaves out, with a warning, the few records whose
+        headers are malformed as published.
     as_paths : bool, default=False
         Return paths, which every estimator takes and reads one at a time, in place of Recordings.
     download_if_missing : bool, default=True
@@ -50,7 +52,13 @@ def fetch_chapman(
         ``data``: a list of Recordings or paths. ``target``: ``"AF"``, ``"AFL"`` (flutter), ``"SR"``
         (sinus rhythm at a normal rate) or ``"other"``, from the diagnoses in each header.
         ``diagnoses``: per record, a tuple of all its SNOMED CT codes. ``groups`` and ``names``: the
-        records, each of which is a patient.
+        records, each of which is a patient. ``hospital``: ``"Shaoxing"`` or ``"Ningbo"``.
+
+    Notes
+    -----
+    The Ningbo part, from JS10647 on, codes AF as flutter: the PhysioNet/CinC Challenge 2021 counts
+    no AF and 7,615 flutters in it, against 1,780 and 445 in the Shaoxing part. Its ``"AFL"``
+    therefore means AF or flutter, and a warning says so.
 
     References
     ----------
@@ -65,7 +73,8 @@ def fetch_chapman(
     """
     check_flag("as_paths", as_paths)
     database = CHAPMAN
-    if isinstance(records, str) and records == "all":
+    wants_all = isinstance(records, str) and records == "all"
+    if wants_all:
         everything = listed_records(CHAPMAN, download_if_missing=download_if_missing)
         database = CHAPMAN._replace(records=everything)
     elif records is not None:
@@ -73,14 +82,40 @@ def fetch_chapman(
         well_formed = [name for name in records if re.fullmatch(r"JS[0-9]{5}", name)]
         database = CHAPMAN._replace(records=[*CHAPMAN.records, *well_formed])
     paths = locate(database, records, download_if_missing=download_if_missing, progress=progress)
+    if wants_all:
+        paths = _without_malformed(paths)
     diagnoses = [chapman_diagnoses(path) for path in paths]
+    target = np.array([chapman_rhythm(codes) for codes in diagnoses])
+    from_ningbo = np.array([path.name >= _FIRST_OF_NINGBO for path in paths], dtype=bool)
+    if n_doubtful := np.sum(target[from_ningbo] == "AFL"):
+        warn(
+            f"{n_doubtful} of the records labelled 'AFL' are from Ningbo ({_FIRST_OF_NINGBO} and "
+            "later), where AF is coded as flutter too. To tell the two apart, keep the records "
+            "whose `hospital` is 'Shaoxing'."
+        )
     return make_bunch(
         paths,
         paths if as_paths else [read_record(path) for path in paths],
-        target=[chapman_rhythm(codes) for codes in diagnoses],
+        target,
         groups=[path.name for path in paths],
         diagnoses=diagnoses,
+        hospital=np.where(from_ningbo, "Ningbo", "Shaoxing"),
     )
+
+
+def _without_malformed(paths: list[Path]) -> list[Path]:
+    malformed = [path for path in paths if not _describes_its_signals(path)]
+    if malformed:
+        names = ", ".join(path.name for path in malformed)
+        warn(f"These records of chapman are left out, since their headers are malformed: {names}.")
+    return [path for path in paths if path not in malformed]
+
+
+def _describes_its_signals(path: Path) -> bool:
+    """Tell whether a header's first line is whole, and a line follows for each of its signals."""
+    lines = [line for line in _header(path).splitlines() if line.strip() and line[0] != "#"]
+    stated = re.match(r"\S+ ([0-9]+) [0-9.]+ [0-9]+(\s|$)", lines[0]) if lines else None
+    return stated is not None and int(stated[1]) == len(lines) - 1
 
 
 def chapman_diagnoses(path: Path) -> tuple[str, ...]:
@@ -93,10 +128,13 @@ def chapman_rhythm(codes: tuple[str, ...]) -> str:
     return next((rhythm for code, rhythm in _CHAPMAN_RHYTHMS.items() if code in codes), "other")
 
 
+def _header(path: Path) -> str:
+    return path.with_suffix(".hea").read_text(encoding="utf-8", errors="replace")
+
+
 def _comment(path: Path, key: str) -> str:
     """Return what follows `#key:` in a header, or nothing."""
-    header = path.with_suffix(".hea").read_text(encoding="utf-8", errors="replace")
-    stated = re.search(f"^# *{key}:(.*)", header, re.MULTILINE)
+    stated = re.search(f"^# *{key}:(.*)", _header(path), re.MULTILINE)
     return stated[1].strip() if stated else ""
 
 

@@ -85,7 +85,7 @@ def test_builder_uses_no_step_of_the_package():
         if isinstance(node, ast.ImportFrom) and node.level == 3
         for name in node.names
     }
-    assert imported == {"_dsp.ramp", "_typing.Array"}
+    assert imported == {"_signal.ramp", "_core.Array"}
 
 
 def test_sets_are_what_their_names_say(built):

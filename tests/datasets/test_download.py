@@ -1,3 +1,4 @@
+import os
 import shutil
 import zipfile
 
@@ -7,8 +8,8 @@ import pytest
 import wfdb
 from scipy.io import savemat
 
-from sklearn_af import RecordingWarning
-from sklearn_af.datasets import fetch_chapman, fetch_cinc2017, fetch_iafdb, fetch_mitdb
+from sklearn_af import RecordingError, RecordingWarning
+from sklearn_af.datasets import fetch_chapman, fetch_cinc2017, fetch_iafdb, fetch_mitdb, fetch_ptbxl
 
 LIST = "SHA256SUMS.txt"
 FILES = ["201.atr", "201.dat", "201.hea"]
@@ -230,6 +231,56 @@ def test_chapman_is_found_in_its_subfolders_and_labelled_by_its_headers(tmp_path
     assert every.data == [tmp_path / "cache/chapman" / name for name in ("JS00001", "JS02700")]
     with pytest.raises(ValueError, match=r"no record '\.\./JS00001'"):
         fetch_chapman(records=["../JS00001"])
+
+
+def test_all_of_chapman_skips_a_malformed_header(chapman, server):
+    write_mat(chapman / "WFDBRecords/01/019", "JS01052")
+    # As published, its first two lines have run into one.
+    header = "JS01052 1 300 900000/mV 16 0 15 31255 0 I\n#Dx: 427084000\n"
+    (chapman / "WFDBRecords/01/019/JS01052.hea").write_text(header)
+    server.publish(chapman)
+    for as_paths in (False, True):
+        with pytest.warns(RecordingWarning, match="malformed: JS01052"):
+            every = fetch_chapman(records="all", as_paths=as_paths, progress=False)
+        assert every.names.tolist() == ["JS00001", "JS02700"]
+    with pytest.raises(RecordingError, match="JS01052"):
+        fetch_chapman(records="JS01052")
+
+
+def test_flutter_from_ningbo_draws_a_warning(chapman, server):
+    for name in ("JS10646", "JS10647"):
+        write_mat(chapman / "WFDBRecords/11/112", name, "#Dx: 164890007\n")
+    server.publish(chapman)
+    assert fetch_chapman(records="JS10646", progress=False).hospital.tolist() == ["Shaoxing"]
+    with pytest.warns(RecordingWarning, match="AF is coded as flutter"):
+        assert fetch_chapman(records="JS10647", progress=False).hospital.tolist() == ["Ningbo"]
+
+
+@pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o644), (0o007, 0o660)])
+def test_downloads_get_the_users_usual_mode(cache, umask, mode):
+    before = os.umask(umask)
+    try:
+        fetch()
+    finally:
+        os.umask(before)
+    assert {file.stat().st_mode & 0o777 for file in cache.iterdir()} == {mode}
+
+
+def test_ptbxl_is_found_by_its_table(server, tmp_path):
+    folder = server.root / "ptb-xl/1.0.3"
+    for name in ("00000/00001", "21000/21837"):
+        (folder / "records500" / name).parent.mkdir(parents=True)
+        write_mitdb((folder / "records500" / name).parent, f"{name[-5:]}_hr")
+    header, first = "ecg_id,patient_id,scp_codes\n", "1,7.0,{'SR': 0.0}\n"
+    (folder / "ptbxl_database.csv").write_text(header + first + "21837,7.0,{'AFIB': 0.0}\n")
+    server.publish(folder)
+    (tmp_path / "data/ptbxl").mkdir(parents=True)
+    (tmp_path / "data/ptbxl/ptbxl_database.csv").write_text(header + first)
+    assert fetch_ptbxl(records=21837, fs=500, progress=False).target.tolist() == ["AF"]
+    assert "00001_hr.dat" not in server.requests
+    assert fetch_ptbxl(records="all", fs=500, progress=False).groups.tolist() == ["7", "7"]
+    with pytest.raises(ValueError, match="no record 2"):
+        fetch_ptbxl(records=2)
 
 
 def test_own_download_of_chapman_keeps_its_subfolders(chapman, server, tmp_path):

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sklearn_af import RecordingWarning
 from sklearn_af.datasets import (
     fetch_afdb,
     fetch_afpdb,
@@ -12,8 +13,10 @@ from sklearn_af.datasets import (
     fetch_ludb,
     fetch_mitdb,
     fetch_nstdb,
+    fetch_ptbxl,
+    fetch_svdb,
 )
-from sklearn_af.datasets._databases import MITDB
+from sklearn_af.datasets._databases import MITDB, SVDB
 from sklearn_af.datasets._holters import _afpdb_class_and_patient
 
 pytestmark = pytest.mark.usefixtures("server")
@@ -112,6 +115,31 @@ def test_afpdb(data):
     assert bunch.groups.tolist() == ["p02", "p02"]
     assert [ecg.duration for ecg in bunch.data] == [1800, 300]
     assert set(bunch.data[1].beats["label"]) == {"?"}
+
+
+def test_svdb(data):
+    data("svdb")
+    bunch = fetch_svdb(records=[800], download_if_missing=False)
+    assert (len(SVDB.records), bunch.data[0].signal.shape) == (78, (2, 230400))
+    assert bunch.target == pytest.approx([30 / 1883])
+
+
+def test_ptbxl_takes_numbers_and_names(data):
+    data("ptbxl")
+    bunch = fetch_ptbxl(records=["00017_lr", 11], download_if_missing=False)
+    assert bunch.target.tolist() == ["AFL", "SR"]
+    assert bunch.groups.tolist() == ["13619", "00011_lr"]
+    assert (bunch.diagnoses[0], bunch.data[0].signal.shape) == (("AFLT", "AFIB"), (12, 1000))
+    with pytest.raises(ValueError, match="no record 'x17'"):
+        fetch_ptbxl(records="x17")
+
+
+def test_a_part_of_ptbxl_is_returned_with_a_warning(data):
+    table = pd.read_csv(data("ptbxl") / "ptbxl_database.csv")
+    with pytest.warns(RecordingWarning, match=f"{len(table)} of the 21799"):
+        bunch = fetch_ptbxl(as_paths=True, download_if_missing=False)
+    assert bunch.frame["ecg_id"].tolist() == table["ecg_id"].tolist()
+    assert (bunch.target == "AFL").sum() == table["scp_codes"].str.contains("AFLT").sum()
 
 
 def test_afpdb_pairs_share_their_patient():

@@ -1,5 +1,7 @@
 """The ``analyze`` command: from paths to a folder of results."""
 
+import os
+import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict
@@ -8,7 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..io import may_hold_many, write_bytes
+from ..io import may_hold_many
 from ..report import (
     FEATURES,
     INDEX,
@@ -18,6 +20,7 @@ from ..report import (
     Settings,
     encode_features,
     encode_summary,
+    is_current,
     is_measured,
     make_row,
     percent,
@@ -25,16 +28,20 @@ from ..report import (
     render_index,
 )
 from ._dask import connect, run_on_dask
-from ._folder import ResultsFolder, Wanted, clear_results
+from ._errors import explain
+from ._folder import ResultsFolder
 from ._inputs import Input, find_inputs, split_into_members
 from ._names import name_results
+from ._outputs import Wanted, outputs_of
+from ._receipts import Receipt
 from ._task import Outcome, Task, list_members, run_task
-from ._terminal import printable, say
+from ._terminal import printable, say, some
 from ._workers import Outcomes, Work, run_locally
 
 Runner = Callable[[Work, Sequence[Task]], Outcomes]
 
 _PENDING = "not analysed: the run stopped early. The same command resumes it."
+_EARLIER_FILES = "(Its files in the results folder are those of an earlier run.)"
 
 
 def analyze(
@@ -54,10 +61,11 @@ def analyze(
         run: Runner = partial(run_locally, n_jobs=n_jobs)
         if scheduler is not None:
             run = partial(run_on_dask, client=stack.enter_context(connect(scheduler)))
+        stack.enter_context(folder.locked())
         inputs = _open_collections(inputs, folder, settings, run)
         cohort = _Cohort(folder, inputs, settings, wanted)
         stack.callback(cohort.write, _describe_files(other_files))
-        outcomes = stack.enter_context(closing(run(run_task, cohort.tasks)))
+        outcomes = stack.enter_context(closing(run(run_task, list(cohort.tasks.values()))))
         n_records, n_done = len(cohort.rows), len(cohort.rows) - len(cohort.tasks)
         # The bar is for terminals. The lines are for them and for logs.
         bar = stack.enter_context(
@@ -69,8 +77,10 @@ def analyze(
             bar.update()
     n_ok = sum(row["status"] == OK for row in cohort.rows.values())
     print(f"{n_ok} of {len(cohort.rows)} records analysed.")
-    for title, file in {"Summary": SUMMARY, "Features": cohort.features, "Reports": INDEX}.items():
-        print(printable(f"{title}: {out / file}"))
+    if cohort.has_new_tables:
+        files = {"Summary": SUMMARY, "Features": cohort.features, "Reports": INDEX}
+        for title, file in files.items():
+            print(printable(f"{title}: {out / file}"))
     return 0 if 0 < n_ok == len(cohort.rows) else 1
 
 
@@ -100,8 +110,8 @@ def _open_collections(
 class _Cohort:
     """The row of every record, and the tasks for those that are not done.
 
-    Nothing of an earlier run is removed beforehand. A record's files go when its new ones are ready
-    to be written, and the tables are replaced at the end.
+    Nothing of an earlier run is removed beforehand. A record's files go when its new ones are
+    complete, and the tables are replaced at the end.
     """
 
     def __init__(
@@ -119,55 +129,82 @@ class _Cohort:
             for name, each in self._inputs.items()
         }
         self._skipped: dict[str, Row] = {}
-        self.rows: dict[str, Row] = {}
-        self.tasks: list[Task] = []
-        for name, each in self._inputs.items():
-            earlier = folder.finished(name, self._conditions[name], wanted)
-            self.rows[name] = earlier or self._plan(name, each)
+        self.tasks: dict[str, Task] = {}
+        self.rows = {name: self._plan(name, each) for name, each in self._inputs.items()}
+        self.has_new_tables = False
         if n_kept := sum(row["status"] == OK for row in self.rows.values()):
             say(f"Resuming: {n_kept} of {len(self.rows)} records are up to date.")
 
     def _plan(self, name: str, record: Input) -> Row:
-        if record.problem:  # Its drive may only be absent, so its earlier results stay.
-            say(f"{name}: failed: {record.problem}")
-            return make_row(name, record.file, record.problem)
-        out, wanted = self._folder.path, self._wanted
-        if self._folder.holds_results(name, self._conditions[name]):
-            wanted = self._folder.with_present(name, wanted)
-        self.tasks.append(Task(record.file, out, name, self._settings, wanted, record.stored))
+        """Return a record's row as it stands, and add a task for it unless that is final."""
+        if record.problem:
+            row = self._failed(make_row(name, record.file, record.problem))
+            say(f"{name}: failed: {row['status']}")
+            return row
+        out, wanted, conditions = self._folder.path, self._wanted, self._conditions[name]
+        receipt = Receipt(out, name)
+        earlier = receipt.finished(conditions, wanted)
+        if earlier and is_current(earlier):
+            return earlier
+        if receipt.is_of_same_analysis(conditions):
+            wanted = receipt.with_present(wanted)
+        self.tasks[name] = Task(record.file, out, name, self._settings, wanted, record.stored)
         return make_row(name, record.file, _PENDING)
+
+    def _failed(self, row: Row) -> Row:
+        """Add to the reason for a failure that the files of this name are not this run's."""
+        if not any(map(os.path.isfile, outputs_of(self._folder.path, row["record"]))):
+            return row
+        return row | {"status": f"{row['status']} {_EARLIER_FILES}"}
 
     def add(self, outcome: Outcome) -> str:
         """Keep an outcome, and return a line about it."""
         row, name = outcome.row, outcome.row["record"]
-        # Results of another input or other settings must not pass for this run's.
-        if not is_measured(row) and not self._folder.holds_results(name, self._conditions[name]):
-            clear_results(self._folder.path, name)
+        task = self.tasks[name]
         if not outcome.is_recording and not self._inputs[name].is_named:
             self._skipped[name] = row
             del self.rows[name]
             return f"{name}: skipped: {row['status']}"
-        self.rows[name] = row
+        row = self.rows[name] = self._install(task, row) if is_measured(row) else self._failed(row)
+        shutil.rmtree(task.drafts, ignore_errors=True)
         if row["status"] != OK:
             return f"{name}: failed: {row['status']}"
-        self._folder.mark_finished(name, self._conditions[name], row)
         return f"{name}: {_describe_result(row)}"
 
-    def write(self, other_files: str) -> None:
-        """Write the tables and the index, unless a run that stopped early would lose a result."""
-        rows, out = list(self.rows.values()), self._folder.path
-        summary = encode_summary(rows)
-        if any(row["status"] == _PENDING for row in rows) and self._would_lose_results(summary):
-            say(f"{SUMMARY}, {self.features} and {INDEX} are still those of the earlier run.")
-        else:
-            skipped = [self._skipped[name] for name in self._inputs if name in self._skipped]
-            write_bytes(out / SUMMARY, summary)
-            write_bytes(out / self.features, encode_features(rows))
-            index = render_index(rows, skipped, self._settings, self.features, other_files)
-            write_bytes(out / INDEX, index)
-        self._folder.remove_drafts(self._inputs)
+    def _install(self, task: Task, row: Row) -> Row:
+        try:
+            copies = self._folder.replace_record(task.drafts, self._conditions[task.name], row)
+        except OSError as error:
+            return self._failed(make_row(task.name, task.file, explain(error)))
+        _tell_of_edited(copies)
+        return row
 
-    def _would_lose_results(self, summary: bytes) -> bool:
-        earlier = self._folder.path / SUMMARY
-        kept = records_with_results(summary)
-        return earlier.is_file() and not records_with_results(earlier.read_bytes()) <= kept
+    def write(self, other_files: str) -> None:
+        """Write the tables and the index, unless they would only cost the user earlier results."""
+        rows, folder = list(self.rows.values()), self._folder
+        summary = encode_summary(rows)
+        with_results = set(records_with_results(summary))
+        lost = [name for name in folder.records_in_summary() if name not in with_results]
+        is_unfinished = any(row["status"] == _PENDING for row in rows)
+        if lost and (is_unfinished or not any(map(is_measured, rows))):
+            say(f"{SUMMARY}, {self.features} and {INDEX} are still those of the earlier run.")
+            return
+        tables = {SUMMARY: summary, self.features: encode_features(rows)}
+        if lost:
+            earlier = [folder.path / name for name in tables if (folder.path / name).is_file()]
+            [copy, *_] = folder.keep(earlier)
+            say(
+                f"The new tables leave out the earlier results of {some(lost)}. The files of these "
+                f"records stay, and the earlier tables are kept in {copy.parent}"
+            )
+        else:
+            _tell_of_edited(folder.keep(folder.edited_tables()))
+        skipped = [self._skipped[name] for name in self._inputs if name in self._skipped]
+        index = render_index(rows, skipped, self._settings, self.features, other_files)
+        folder.replace_tables(tables | {INDEX: index})
+        self.has_new_tables = True
+
+
+def _tell_of_edited(copies: Sequence[Path]) -> None:
+    for copy in copies:
+        say(f"{copy.name} was edited, and is written anew. Your version is kept as {copy}")

@@ -11,26 +11,33 @@ from ..io import read_record, write_record
 from ..recording import VENTRICULAR
 from ..report import SUMMARY, Settings
 from ._cohort import analyze
-from ._folder import ResultsFolder, Wanted
+from ._folder import ResultsFolder
+from ._outputs import Wanted
+from ._terminal import say, some
 
+DEMO_FOLDER = "sklearn-af-demo"
+
+_NAME = "demo"
 _DURATION_S, _FREQUENCY_HZ = 120, 6.0
 _F_WAVE_BAND = (2.5, 30.0)
 
 
 def demo(out: Path) -> int:
     """Run the demo, and return the exit status."""
-    folder = ResultsFolder(out.resolve())
+    if others := [name for name in ResultsFolder(out).records_in_summary() if name != _NAME]:
+        say(f"{out} holds earlier results ({some(others)}), so the demo uses a folder in it.")
+        return demo(out / DEMO_FOLDER)
     print(f"Simulating {_DURATION_S} s of atrial fibrillation with ventricular ectopic beats.")
     ecg, truth = make_af_ecg(
         _DURATION_S, frequency=_FREQUENCY_HZ, ectopic_fraction=0.12, random_state=0
     )
-    record = folder.path / "sklearn-af-simulation" / "demo.hea"
+    record = out / "sklearn-af-simulation" / f"{_NAME}.hea"
     write_record(ecg, record)
     if status := analyze([record], out, Settings(), Wanted()):
         return status
 
-    found = pd.read_csv(folder.path / SUMMARY).iloc[0]
-    atrial, labels = read_record(folder.path / found["atrial"]), pd.DataFrame(truth.beats)["label"]
+    found = pd.read_csv(out / SUMMARY).iloc[0]
+    atrial, labels = read_record(out / found["atrial"]), pd.DataFrame(truth.beats)["label"]
     table = {
         "beats": (len(labels), found["n_beats"]),
         "ventricular ectopics": ((labels == VENTRICULAR).sum(), found["n_ectopic"]),

@@ -1,67 +1,35 @@
-"""The results folder: which files are ours, what each record is called, and what is done.
+"""The results folder: its lock, which files are ours, and how new ones replace them.
 
-The state lies in a hidden folder. `names.json` claims each record's files before any is written,
-so that even after a kill nobody else's file is taken for ours. A receipt marks a finished record.
+`names.json` claims each record's files before any is written, so that even after a kill nobody
+else's file is taken for ours. Workers write only drafts. The process that holds the lock moves them
+into place when they are complete.
 """
 
-import hashlib
-import json
+import itertools
 import os
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import dataclass
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..io import DRAFT_PATTERN, record_files, write_bytes
-from ..report import INDEX, SUMMARY, Row, is_current
+from filelock import FileLock, Timeout
+
+from ..io import DRAFT_PATTERN, write_bytes
+from ..report import INDEX, SUMMARY, Row, records_with_results
 from ._errors import CommandError
+from ._outputs import DRAFTS, KEPT, STATE, outputs_of
+from ._receipts import Conditions, Receipt
+from ._state import FORMAT, file_digest, read_state, write_state
 
-FORMAT = 1
-_STATE, _CLAIMS = ".sklearn_af", "names.json"
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """Which of a record's costly files a run writes."""
-
-    report: bool = True
-    signals: bool = True
-
-
-class Outputs(NamedTuple):
-    """The files of one record."""
-
-    header: Path
-    samples: Path
-    beats: Path
-    trend: Path
-    report: Path
-    episodes: Path
-
-    def chosen(self, wanted: Wanted) -> list[Path]:
-        """Return the files that a run writes."""
-        signals = [self.header, self.samples, self.beats] if wanted.signals else []
-        return [self.trend, self.episodes, *signals, *([self.report] if wanted.report else [])]
-
-
-def outputs_of(out: Path, name: str) -> Outputs:
-    """Return the files of the record called `name`."""
-    others = (out / f"{name}_{end}" for end in ("trend.csv", "report.html", "episodes.csv"))
-    return Outputs(*record_files(out / f"{name}_atrial"), *others)
-
-
-def clear_results(out: Path, name: str) -> None:
-    """Remove a record's earlier results, which must not pass for those of this run."""
-    for file in (_receipt(out, name), *outputs_of(out, name)):
-        with suppress(FileNotFoundError, NotADirectoryError):
-            file.unlink()
+_CLAIMS, _TABLES, _LOCK = (f"{STATE}/{name}" for name in ("names.json", "tables.json", "lock"))
 
 
 def written_in(folder: Path) -> set[Path]:
     """Return the files that earlier runs have claimed in a folder."""
-    claims = _read_json(folder / _STATE / _CLAIMS)
-    if not isinstance(claims.get("names"), dict):
+    claims = _read_claims(folder)
+    if not claims:
         return set()
     files = {folder / table for table in (SUMMARY, INDEX, claims.get("features")) if table}
     without_episodes = _names_without_episodes(claims)
@@ -69,6 +37,11 @@ def written_in(folder: Path) -> set[Path]:
         outputs = outputs_of(folder, name)
         files |= set(outputs) - ({outputs.episodes} if name in without_episodes else set())
     return files
+
+
+def _read_claims(folder: Path) -> dict[str, Any]:
+    claims = read_state(folder / _CLAIMS)
+    return claims if isinstance(claims.get("names"), dict) else {}
 
 
 def _names_without_episodes(claims: dict[str, Any]) -> set[str]:
@@ -83,94 +56,98 @@ class ResultsFolder:
         self.path = path
         if path.exists() and not path.is_dir():
             raise CommandError(f"{path} is a file. Give --out a folder.")
-        claims = _read_json(path / _STATE / _CLAIMS)
-        if claims.get("format", FORMAT) != FORMAT:
+        if read_state(path / _CLAIMS).get("format", FORMAT) != FORMAT:
             raise CommandError(
                 f"a later version of sklearn-af wrote {path}. Upgrade, or choose another --out."
             )
-        if not isinstance(claims.get("names"), dict):
-            claims = {}
-        self.claims: dict[str, str] = claims.get("names", {})
-        self._without_episodes = _names_without_episodes(claims)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system frees the lock when a process ends, however it ends."""
+        (self.path / STATE).mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self.path / _LOCK).acquire(blocking=False)
+        except Timeout:
+            raise CommandError(
+                f"another run is writing to {self.path}. Wait for it, or choose another --out."
+            ) from None
+        with lock:
+            self._remove_drafts()  # those of a killed run
+            try:
+                yield
+            finally:
+                self._remove_drafts()
+
+    def claims(self) -> dict[str, str]:
+        """Return the input that each name has stood for."""
+        return _read_claims(self.path).get("names", {})
 
     def claim(self, sources: dict[str, str], features: str) -> None:
         """Reserve names for the inputs that they stand for, and one for the table of features."""
-        self.claims |= sources
-        self._without_episodes -= set(sources)
-        _write_json(
-            self.path / _STATE / _CLAIMS,
-            names=self.claims,
+        claims = _read_claims(self.path)
+        write_state(
+            self.path / _CLAIMS,
+            names=claims.get("names", {}) | sources,
             features=features,
-            without_episodes=sorted(self._without_episodes),
+            without_episodes=sorted(_names_without_episodes(claims) - set(sources)),
         )
 
-    def outputs(self, name: str) -> Outputs:
-        """Return the files of a record."""
-        return outputs_of(self.path, name)
+    def records_in_summary(self) -> list[str]:
+        """Return the records that have a result in the summary as it is now."""
+        summary = self.path / SUMMARY
+        return records_with_results(summary.read_bytes()) if summary.is_file() else []
 
-    def finished(self, name: str, conditions: dict[str, Any], wanted: Wanted) -> Row | None:
-        """Return a record's row if it was made under these conditions and its files are whole."""
-        receipt = _read_json(_receipt(self.path, name))
-        if receipt.get("format") != FORMAT or receipt.get("conditions") != conditions:
-            return None
-        is_whole = receipt.get("sizes") == self._sizes(name) and self._has(name, wanted)
-        return receipt["row"] if is_whole and is_current(receipt.get("row")) else None
+    def replace_record(self, drafts: Path, conditions: Conditions, row: Row) -> list[Path]:
+        """Put a record's drafts in place of its files. Return the copies of the edited ones."""
+        receipt = Receipt(self.path, row["record"])
+        new = dict(zip(receipt.outputs, outputs_of(drafts, row["record"]), strict=True))
+        edited = [old for old in receipt.edited_tables() if not _are_alike(old, new[old])]
+        copies = self.keep(edited)
+        receipt.outputs.trend.parent.mkdir(parents=True, exist_ok=True)
+        receipt.void()
+        # The header makes a WFDB record, so it is the first to go and the last to come.
+        receipt.outputs.header.unlink(missing_ok=True)
+        for file, draft in reversed(new.items()):
+            if draft.exists():
+                os.replace(draft, file)
+            else:  # It was not asked for this time, and must not pass for a part of this result.
+                file.unlink(missing_ok=True)
+        receipt.write(conditions, row)
+        return copies
 
-    def holds_results(self, name: str, conditions: dict[str, Any]) -> bool:
-        """Tell whether any release has finished a record from this input with these settings."""
-        earlier = _read_json(_receipt(self.path, name)).get("conditions")
-        if not isinstance(earlier, dict) or not isinstance(earlier.get("settings"), dict):
-            return False
-        is_same_input = earlier.get("input") == conditions["input"]
-        return is_same_input and _choices(earlier["settings"]) == _choices(conditions["settings"])
+    def edited_tables(self) -> list[Path]:
+        """Return the cohort's tables that have changed since they were written."""
+        digests = read_state(self.path / _TABLES).get("digests", {})
+        tables = {self.path / name: digest for name, digest in digests.items()}
+        return [file for file in tables if file_digest(file) not in (None, tables[file])]
 
-    def with_present(self, name: str, wanted: Wanted) -> Wanted:
-        """Add to the wanted files of a record those that it has, which must not go stale."""
-        outputs = self.outputs(name)
-        return Wanted(
-            report=wanted.report or outputs.report.is_file(),
-            signals=wanted.signals or outputs.header.is_file(),
-        )
+    def replace_tables(self, contents: dict[str, bytes]) -> None:
+        """Write the cohort's files, given by name: all of them, or none if the disk is full."""
+        for name, content in contents.items():
+            write_bytes(self.path / DRAFTS / name, content)
+        for name in contents:
+            os.replace(self.path / DRAFTS / name, self.path / name)
+        digests = {name: file_digest(self.path / name) for name in contents if name != INDEX}
+        write_state(self.path / _TABLES, digests=digests)
 
-    def mark_finished(self, name: str, conditions: dict[str, Any], row: Row) -> None:
-        """Write a record's receipt."""
-        receipt = _receipt(self.path, name)
-        _write_json(receipt, conditions=conditions, sizes=self._sizes(name), row=row)
+    def keep(self, files: Sequence[Path]) -> list[Path]:
+        """Copy files of this folder to where no run replaces them, and return the copies."""
+        copies = [self._kept / file.relative_to(self.path) for file in files]
+        for file, copy in zip(files, copies, strict=True):
+            write_bytes(copy, file.read_bytes())
+        return copies
 
-    def remove_drafts(self, names: Iterable[str]) -> None:
-        """Remove what killed processes have left half written."""
-        folders = {self.path, self.path / _STATE, *((self.path / name).parent for name in names)}
-        for folder in folders:
-            for draft in folder.glob(DRAFT_PATTERN):
-                draft.unlink(missing_ok=True)
+    @cached_property
+    def _kept(self) -> Path:
+        """The folder for this run's copies, which no other run has used."""
+        folders = (self.path / KEPT / str(number) for number in itertools.count(1))
+        return next(folder for folder in folders if not folder.exists())
 
-    def _has(self, name: str, wanted: Wanted) -> bool:
-        return all(file.is_file() for file in self.outputs(name).chosen(wanted))
-
-    def _sizes(self, name: str) -> list[int | None]:
-        return [file.stat().st_size if file.is_file() else None for file in self.outputs(name)]
-
-
-def _choices(settings: dict[str, Any]) -> dict[str, Any]:
-    """Return what the user chose. Earlier releases had fewer settings to leave unset."""
-    return {key: value for key, value in settings.items() if key != "version" and value is not None}
-
-
-def digest(text: str, length: int) -> str:
-    """Return the start of a hash, for use in a file's name."""
-    return hashlib.sha256(os.fsencode(text)).hexdigest()[:length]
-
-
-def _receipt(out: Path, name: str) -> Path:
-    return out / _STATE / f"{digest(name, 32)}.json"
+    def _remove_drafts(self) -> None:
+        shutil.rmtree(self.path / DRAFTS, ignore_errors=True)
+        for draft in [*self.path.glob(DRAFT_PATTERN), *(self.path / STATE).glob(DRAFT_PATTERN)]:
+            draft.unlink(missing_ok=True)
 
 
-def _read_json(file: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError):
-        if isinstance(content := json.loads(file.read_bytes()), dict):
-            return content
-    return {}
-
-
-def _write_json(file: Path, **content: Any) -> None:
-    write_bytes(file, json.dumps({"format": FORMAT, **content}, indent=1).encode())
+def _are_alike(file: Path, other: Path) -> bool:
+    return file_digest(file) == file_digest(other)

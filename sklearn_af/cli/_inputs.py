@@ -19,6 +19,7 @@ from ..io import (
 )
 from ._errors import explain
 from ._folder import written_in
+from ._outputs import KEPT
 
 _MAX_MEMBER_LENGTH = 48  # characters of up to four bytes; a file's name may have 255 bytes
 
@@ -145,7 +146,7 @@ def _walk(root: Path, results: set[Path], faults: list[OSError]) -> Iterator[Pat
             continue
         seen.add(real)
         results |= written_in(real)
-        folders[:] = sorted(each for each in folders if not each.startswith("."))
+        folders[:] = sorted(each for each in folders if not each.startswith(".") and each != KEPT)
         for file in sorted(files):
             if not file.startswith(".") and real / file not in results:
                 yield folder / file

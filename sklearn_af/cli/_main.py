@@ -13,9 +13,9 @@ from ..io import check_units
 from ..pipeline import METHODS
 from ..report import Settings
 from ._cohort import analyze
-from ._demo import demo
+from ._demo import DEMO_FOLDER, demo
 from ._errors import CommandError, explain
-from ._folder import Wanted
+from ._outputs import Wanted
 
 _UNUSABLE, _INTERRUPTED = 2, 130
 
@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
 
     about = "Simulate an ECG, analyse it and compare with the truth. Needs no files or network."
     add = commands.add_parser("demo", help=about, description=about).add_argument
-    add("--out", type=_path, default="sklearn-af-demo", metavar="DIR", help="default: %(default)s")
+    add("--out", type=_path, default=DEMO_FOLDER, metavar="DIR", help="default: %(default)s")
 
     about = "Write each record's atrial signal, episodes and report, and tables of the cohort."
     epilog = "Running the same command again resumes it. The exit status is 1 if a record fails."

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from ..report import FEATURES, INDEX, SUMMARY
 from ._errors import CommandError
-from ._folder import ResultsFolder, digest, written_in
+from ._folder import ResultsFolder, written_in
 from ._inputs import Input
+from ._outputs import outputs_of
+from ._state import digest
 
 _MAX_NAME_BYTES = 200  # File systems allow 255, and the outputs add a suffix.
 _MAX_EXTRA_FOLDERS = 3
@@ -35,13 +37,15 @@ def name_results(inputs: Sequence[Input], folder: ResultsFolder) -> tuple[dict[s
                 f"{file} is an input, or was not written by sklearn-af, and would be replaced. "
                 "Move it, or choose another --out."
             )
-    owners = {_folded(name): source for name, source in folder.claims.items()}
-    earlier = {source: [name] for name, source in folder.claims.items()}
+    claims = folder.claims()
+    owners = {_folded(name): source for name, source in claims.items()}
+    earlier = {source: [name] for name, source in claims.items()}
 
     def is_free(name: str, source: str) -> bool:
         is_unclaimed = owners.get(_folded(name), source) == source
         is_reserved = "/" in name and _folded(name).partition("/")[0] in tables
-        return is_unclaimed and not is_reserved and all(map(may_write, folder.outputs(name)))
+        outputs = outputs_of(folder.path, name)
+        return is_unclaimed and not is_reserved and all(map(may_write, outputs))
 
     named = {}
     for each, unshared in zip(inputs, _unshared_names(inputs), strict=True):

@@ -1,6 +1,7 @@
 """The work on one record, which may run in another process or on another machine."""
 
 import re
+import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from ..io import (
 )
 from ..report import OK, Row, Settings, SignalStore, examine, make_row, render_record
 from ._errors import CommandError, explain, in_flags
-from ._folder import Wanted, clear_results, outputs_of
+from ._outputs import DRAFTS, Wanted, outputs_of
 
 # Tables and notes share these extensions with recordings.
 _ALL_PURPOSE = (".csv", ".tsv", ".txt", ".mat", ".dat")
@@ -40,6 +41,12 @@ class Task:
     settings: Settings
     wanted: Wanted = field(default_factory=Wanted)
     stored: StoredRecording | None = None
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def drafts(self) -> Path:
+        """The folder that this task, and no other, writes to."""
+        return self.out / DRAFTS / self.token
 
 
 class Outcome(NamedTuple):
@@ -69,7 +76,7 @@ def list_members(task: Task) -> Outcome:
 
 
 def run_task(task: Task) -> Outcome:
-    """Analyse a record and write its files. Any error becomes the row's status."""
+    """Analyse a record and write the drafts of its files. Any error becomes the row's status."""
     with collect_warnings() as caught:
         try:
             _check_worker(task)
@@ -96,7 +103,7 @@ def _check_worker(task: Task) -> None:
 def _analyse(task: Task, caught: list[Warning]) -> Row:
     if task.stored and task.settings.annotator:
         raise CommandError("a file of many recordings has no annotations. Leave out --annotator.")
-    outputs, wanted = outputs_of(task.out, task.name), task.wanted
+    outputs, wanted = outputs_of(task.drafts, task.name), task.wanted
     with SignalStore() as ecg:
         findings = examine(task.stored or task.file, task.settings, ecg if wanted.report else None)
         warnings = _messages(caught)
@@ -105,13 +112,12 @@ def _analyse(task: Task, caught: list[Warning]) -> Row:
             task.file,
             _status(findings.measures),
             warnings=" | ".join(warnings),
-            atrial=outputs.header.relative_to(task.out).as_posix() if wanted.signals else None,
-            report=outputs.report.relative_to(task.out).as_posix() if wanted.report else None,
+            atrial=outputs.header.relative_to(task.drafts).as_posix() if wanted.signals else None,
+            report=outputs.report.relative_to(task.drafts).as_posix() if wanted.report else None,
             features=findings.features,
             **findings.measures,
         )
         page = render_record(row, findings, ecg, warnings, task.settings) if wanted.report else None
-    clear_results(task.out, task.name)
     if wanted.signals:
         write_record(findings.atrial, outputs.header)
     _write_table(outputs.trend, findings.trend)

@@ -73,13 +73,13 @@ def encode_features(rows: Iterable[Row]) -> bytes:
     return _encode(("record", *names), lines)
 
 
-def records_with_results(summary: bytes) -> set[str]:
+def records_with_results(summary: bytes) -> list[str]:
     """Return the records whose status is ok in the content of a summary.csv."""
     lines = csv.reader(io.StringIO(summary.decode("utf-8-sig", "replace"), newline=""))
     try:
-        return {cells[0] for cells in lines if cells[1:2] == [OK]}
+        return [cells[0] for cells in lines if cells[1:2] == [OK]]
     except csv.Error:  # Somebody has saved something else under its name.
-        return set()
+        return []
 
 
 @cache

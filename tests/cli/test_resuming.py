@@ -37,7 +37,7 @@ def test_only_what_has_changed_is_done_again(write, analyze, analysed):
     assert redone("--leads", "V1,II") == ["a", "b"]
     assert redone("--leads", "V1", "II") == []
     assert redone("--leads", "V6") == ["a", "b"]
-    assert not list(Path("out").glob("a_*"))
+    assert redone("--leads", "V1", "II") == []
 
 
 def test_an_interrupted_run_says_so_and_resumes(write, analyze, analysed, monkeypatch):
@@ -54,6 +54,8 @@ def test_an_interrupted_run_says_so_and_resumes(write, analyze, analysed, monkey
     assert status == 130
     assert summary["status"].str[:12].tolist() == ["ok", "not analysed"]
     Path("out/.sklearn_af-0.tmp").touch()
+    Path("out/.sklearn_af/drafts").mkdir()
+    Path("out/.sklearn_af/drafts/of-a-killed-run.tmp").touch()
     assert analyze("in")[0] == 0
     assert analysed == ["a", "b", "b"]
     assert not list(Path("out").rglob("*.tmp"))
@@ -136,17 +138,20 @@ def test_leaving_out_reports_and_signals_deletes_none_of_the_same_analysis(write
     assert summary.loc["b", ["atrial", "report"]].isna().all()
 
 
-def test_a_failure_to_repeat_an_analysis_leaves_its_results(write, analyze, contents, monkeypatch):
+def test_a_failure_to_repeat_an_analysis_leaves_its_results(
+    write, analyze, contents, monkeypatch, capsys
+):
     def exhaust(*_):
         raise MemoryError
 
     write("a")
     analyze("a")
     as_of_an_earlier_release()
-    before = {file: content for file, content in contents("out").items() if file not in TABLES}
+    before = contents("out")
     monkeypatch.setattr(_task, "examine", exhaust)
-    assert analyze("a")[1].loc["a", "status"].startswith("out of memory")
-    assert before.items() <= contents("out").items()
+    assert analyze("a")[0] == 1
+    assert "a: failed: out of memory" in capsys.readouterr().err
+    assert contents("out") == before
 
 
 def test_the_users_own_tables_in_a_folder_of_the_first_release_stay(write, analyze, capsys):

@@ -34,6 +34,7 @@ def make_atrial_pipeline(
     fs: float | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
+    on_error: str = "raise",
 ) -> Pipeline:
     """Return the chain that filters an ECG, finds its beats and extracts its atrial signal.
 
@@ -48,6 +49,8 @@ def make_atrial_pipeline(
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether each step shows a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Returns
     -------
@@ -63,5 +66,5 @@ def make_atrial_pipeline(
     """
     check_choice("method", method, METHODS)
     steps = {"filter": Preprocessor, "beats": BeatDetector, **METHODS[method]}
-    shared = {"fs": fs, "n_jobs": n_jobs, "progress": progress}
+    shared = {"fs": fs, "n_jobs": n_jobs, "progress": progress, "on_error": on_error}
     return Pipeline([(name, step(**shared)) for name, step in steps.items()])

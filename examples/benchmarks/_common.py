@@ -87,3 +87,16 @@ def _intracardiac_rate(electrograms: np.ndarray, fs: float) -> float:
     frequencies, power = welch(envelope, fs, nperseg=round(4 * fs), nfft=round(20 * fs))
     band = (frequencies >= 3) & (frequencies <= 12)
     return float(np.median(frequencies[band][power[:, band].argmax(axis=1)]))
+
+
+def interval(values, statistic=np.mean, digits: int = 3) -> str:
+    """Return a statistic over the rows of `values` with its 95% bootstrap interval, as text."""
+    rows, rng, n_draws = np.asarray(values), np.random.default_rng(0), 1000
+    draws = [statistic(rows[rng.integers(len(rows), size=len(rows))]) for _ in range(n_draws)]
+    low, high = np.nanpercentile(draws, [2.5, 97.5])
+    return f"{statistic(rows):.{digits}f} ({low:.{digits}f}–{high:.{digits}f})"
+
+
+def wants_details() -> bool:
+    """Tell whether the user asked for the ablations and sweeps too."""
+    return "--details" in sys.argv

@@ -8,9 +8,10 @@ from ._messages import (
     about,
     collect_warnings,
     emit,
+    reason_of,
     summed_up,
     warn,
 )
 from ._threads import one_blas_thread
 from ._typing import Array, PathName
-from ._workers import anchored, run_batch
+from ._workers import anchored, is_receiving_a_task, run_batch

@@ -74,10 +74,18 @@ def about(name: str | None, position: int | None = None) -> Iterator[None]:
     try:
         yield
     except RecordingError as error:
+        vars(error).setdefault("reason", str(error))
         error.args = (f"{subject.heading}: {error}",)
         raise
     finally:
         _subject.reset(token)
+
+
+def reason_of(error: Exception) -> str:
+    """Return why a recording failed, without its name."""
+    if isinstance(error, RecordingError | OSError):
+        return str(vars(error).get("reason", error))
+    return f"{type(error).__name__}: {error}"
 
 
 def warn(message: str, category: type[Warning] = RecordingWarning) -> None:

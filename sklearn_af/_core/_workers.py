@@ -116,6 +116,13 @@ def _users_folder() -> str:
     return os.getcwd()
 
 
+def is_receiving_a_task() -> bool:
+    """Tell whether this is a worker that unpacks a task, as against one that runs it."""
+    modules = calling_modules()
+    in_worker = any(loop in modules for loop in _WORKER_LOOPS)
+    return in_worker and not any(runner in modules for runner in _TASK_RUNNERS)
+
+
 def _runs_a_task_of_scikit_learn() -> bool:
     """Tell a search's task from the user's own, which may have changed its folder on purpose."""
     inwards = calling_modules()[::-1]

@@ -12,7 +12,8 @@ _CHUNK = 2**17
 
 
 @lru_cache(maxsize=64)
-def _butterworth(fs: float, low: float | None, high: float | None, order: int) -> Array:
+def butterworth(fs: float, low: float | None, high: float | None, order: int) -> Array:
+    """Return the sections of a filter that passes `low` to `high` Hz. None leaves an edge open."""
     if low and high:
         return butter(order, (low, high), "bandpass", fs=fs, output="sos")
     return butter(order, low or high, "highpass" if low else "lowpass", fs=fs, output="sos")
@@ -38,7 +39,7 @@ def bandpass_in_place(
         high = None
     if not (slowest := low or high):
         return
-    sections = _butterworth(fs, low, high, order)
+    sections = butterworth(fs, low, high, order)
     margin = round(5 * order * fs / slowest)  # the filter's response dies within it
     chunk, before = max(_CHUNK, margin), signal[..., :0]
     for start in range(0, signal.shape[-1], chunk):
@@ -49,3 +50,11 @@ def bandpass_in_place(
         filtered = sosfiltfilt(sections, fill_gaps(piece), padtype="even", padlen=padding)[..., own]
         np.copyto(signal[..., start : start + chunk], filtered, where=~np.isnan(piece[..., own]))
         before = piece[..., own][..., -margin:]
+
+
+def without_baseline(signal: Array, fs: float, present: Array, cut_off: float) -> Array:
+    """High-pass `(n_leads, n_times)` at `cut_off` Hz, with zero where a sample is not `present`."""
+    if present.all():
+        return bandpass(signal, fs, cut_off, None).astype(signal.dtype, copy=False)
+    bridged = fill_gaps(np.where(present, signal, np.nan))
+    return (bandpass(bridged, fs, cut_off, None) * present).astype(signal.dtype, copy=False)

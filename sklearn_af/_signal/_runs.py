@@ -24,3 +24,10 @@ def cover(starts: Array, stops: Array, n_times: int) -> Array:
 def ramp(x: Array, zero: float | Array, one: float | Array) -> Array:
     """Rise smoothly from 0 at `zero` to 1 at `one`, which may lie on either side."""
     return np.sin(np.pi / 2 * np.clip((x - zero) / (one - zero), 0, 1)) ** 2
+
+
+def long_runs(flags: Array, at_least: float) -> tuple[Array, Array]:
+    """Return the starts and stops of the runs of True that hold `at_least` entries."""
+    starts, stops = runs(flags)
+    is_long = stops - starts >= at_least
+    return starts[is_long], stops[is_long]

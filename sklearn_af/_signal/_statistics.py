@@ -25,3 +25,17 @@ def running_percentile(values: Array, percent: float, size: int) -> Array:
 def running_median(values: Array, size: int) -> Array:
     """Return the median of each value's `size` neighbours; see `running_percentile`."""
     return running_percentile(values, 50, size)
+
+
+def group_median(values: Array, group: Array, n_groups: int = 0, at_least: int = 1) -> Array:
+    """Return the median of the `values` in each `group`, which is numbered from 0.
+
+    The result has `n_groups` entries or more, and is NaN for a group of under `at_least` values.
+    """
+    counts = np.bincount(group, minlength=n_groups)
+    ordered = values[np.lexsort((values, group))]
+    is_enough = counts >= at_least
+    starts, sizes = (np.cumsum(counts) - counts)[is_enough], counts[is_enough]
+    medians = np.full(len(counts), np.nan)
+    medians[is_enough] = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    return medians

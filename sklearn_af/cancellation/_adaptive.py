@@ -164,6 +164,8 @@ class AdaptiveCanceller(Canceller):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -210,6 +212,7 @@ class AdaptiveCanceller(Canceller):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.reference = reference
         self.length = length
@@ -218,6 +221,7 @@ class AdaptiveCanceller(Canceller):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         advice = " To use a separate signal, add it to the recording as one more lead."

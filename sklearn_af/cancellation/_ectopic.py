@@ -121,6 +121,8 @@ class EctopicPCACanceller(Canceller):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -157,6 +159,7 @@ class EctopicPCACanceller(Canceller):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.n_neighbors = n_neighbors
         self.n_components = n_components
@@ -167,6 +170,7 @@ class EctopicPCACanceller(Canceller):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _settings(self) -> EctopicSettings:
         return EctopicSettings(*(getattr(self, name) for name in EctopicSettings._fields))

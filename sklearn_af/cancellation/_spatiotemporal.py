@@ -198,6 +198,8 @@ class SpatiotemporalCanceller(Canceller):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -236,6 +238,7 @@ class SpatiotemporalCanceller(Canceller):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.group_size = group_size
         self.max_shift = max_shift
@@ -245,6 +248,7 @@ class SpatiotemporalCanceller(Canceller):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _settings(self) -> _Settings:
         return _Settings(*(getattr(self, name) for name in _Settings._fields))

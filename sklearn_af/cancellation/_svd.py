@@ -185,6 +185,8 @@ class SVDCanceller(Canceller):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -223,6 +225,7 @@ class SVDCanceller(Canceller):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.n_neighbors = n_neighbors
         self.similarity = similarity
@@ -232,6 +235,7 @@ class SVDCanceller(Canceller):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _settings(self) -> _Settings:
         return _Settings(*(getattr(self, name) for name in _Settings._fields))

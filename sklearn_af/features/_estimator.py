@@ -74,6 +74,8 @@ class AtrialFeatures(TableTransformer):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -108,6 +110,7 @@ class AtrialFeatures(TableTransformer):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.features = features
         self.lead = lead
@@ -116,6 +119,7 @@ class AtrialFeatures(TableTransformer):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     @property
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -79,6 +79,7 @@ class FrequencyEstimator(TableTransformer):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.lead = lead
         self.band = band
@@ -90,6 +91,7 @@ class FrequencyEstimator(TableTransformer):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         if not is_lead(self.lead):

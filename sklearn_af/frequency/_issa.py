@@ -63,6 +63,8 @@ class ISSAFF(TQEstimator):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     See Also
     --------
@@ -113,6 +115,7 @@ class ISSAFF(TQEstimator):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         super().__init__(
             lead=lead,
@@ -126,6 +129,7 @@ class ISSAFF(TQEstimator):
             fs=fs,
             n_jobs=n_jobs,
             progress=progress,
+            on_error=on_error,
         )
         self.embedding = embedding
         self.n_components = n_components

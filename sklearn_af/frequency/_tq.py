@@ -30,6 +30,7 @@ class TQEstimator(FrequencyEstimator):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         super().__init__(
             lead=lead,
@@ -42,6 +43,7 @@ class TQEstimator(FrequencyEstimator):
             fs=fs,
             n_jobs=n_jobs,
             progress=progress,
+            on_error=on_error,
         )
         self.qtc = qtc
 

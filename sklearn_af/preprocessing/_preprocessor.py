@@ -52,6 +52,8 @@ class Preprocessor(RecordingTransformer):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -88,6 +90,7 @@ class Preprocessor(RecordingTransformer):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.band = band
         self.mains = mains
@@ -99,6 +102,7 @@ class Preprocessor(RecordingTransformer):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         self._edges()

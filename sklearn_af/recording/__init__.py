@@ -2,6 +2,7 @@
 
 from ._beat_table import (
     ARTEFACT,
+    ATRIAL_ECTOPIC_SYMBOLS,
     CONDUCTED,
     LABEL_OF_SYMBOL,
     PACED,
@@ -12,6 +13,7 @@ from ._beat_table import (
     mark_cancelled,
     retime,
 )
+from ._beats import USUAL_BOUNDS_S, Beats
 from ._episode_table import (
     AF,
     COLUMNS,
@@ -23,7 +25,29 @@ from ._episode_table import (
     crop_episodes,
     seconds_in,
 )
-from ._recording import Recording, beats_are_checked, track_of, with_checked_beats, with_tracks
+from ._episodes import (
+    AF_OR_FLUTTER,
+    LIKELY,
+    MIN_EPISODE_S,
+    Episode,
+    burden,
+    list_episodes,
+    readable_fraction,
+    rhythm_at,
+    rhythm_certainty,
+    without_brief_episodes,
+)
+from ._naming import later
+from ._recording import (
+    Recording,
+    beats_are_checked,
+    failed_recording,
+    found_episodes,
+    track_of,
+    with_checked_beats,
+    with_found_episodes,
+    with_tracks,
+)
 from ._signal_checks import MAX_LEADS, check_orientation, find_lead
 from ._tracks import Track
 

@@ -16,10 +16,11 @@ LABEL_OF_SYMBOL = {
     ARTEFACT: ARTEFACT,
     UNLABELLED: UNLABELLED,
 }
+ATRIAL_ECTOPIC_SYMBOLS = ("A", "a", "J", "S")
 _LABELS = set(LABEL_OF_SYMBOL.values())
 
 # These count samples, so they follow any cut or change of rate.
-TIME_COLUMNS = ("sample", "position", "qrs_onset", "qrs_end", "t_end")
+TIME_COLUMNS = ("sample", "position", "qrs_onset", "qrs_end", "t_end", "p_onset", "p_end")
 
 
 def make_beat_table(beats: Any, n_times: int) -> pd.DataFrame:
@@ -35,6 +36,8 @@ def make_beat_table(beats: Any, n_times: int) -> pd.DataFrame:
     else:
         raise RecordingError("beats must be a DataFrame or a 1-D sequence of sample indices.")
     table["sample"] = _checked_samples(table["sample"], n_times)
+    if "label" in table and (is_early := table["label"].isin(ATRIAL_ECTOPIC_SYMBOLS)).any():
+        table["atrial_ectopic"] = is_early | table.get("atrial_ectopic", False)
     table["label"] = _checked_labels(table)
     table = table.sort_values("sample", kind="stable")
     repeated = table["sample"].duplicated()

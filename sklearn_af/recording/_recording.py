@@ -1,6 +1,7 @@
 """The Recording: one ECG with all that a step needs to know about it."""
 
 from collections.abc import Sequence
+from datetime import datetime, time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,14 +12,27 @@ from .._core import Array, RecordingError, about, check_number, listed_leads
 from . import _display
 from ._beat_table import make_beat_table, retime
 from ._episode_table import crop_episodes, make_episode_table, stretch_episodes
+from ._episodes import without_brief_episodes
+from ._naming import checked_start_time, later, name_of_part
 from ._signal_checks import checked_leads, checked_signal, find_lead, read_only
+from ._storage import restored_table, stored_table
 from ._tracks import Track
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PICKLE_FORMAT = 2
-_FIELDS = ("signal", "fs", "leads", "beats", "episodes", "name", "pacing_spikes", "uncertainty")
+_PICKLE_FORMAT = 3
+_FIELDS = (
+    "signal",
+    "fs",
+    "leads",
+    "beats",
+    "episodes",
+    "name",
+    "pacing_spikes",
+    "uncertainty",
+    "start_time",
+)
 
 
 class Recording:
@@ -42,6 +56,8 @@ class Recording:
         A table with the columns ``start_s``, ``stop_s``, ``rhythm`` (``"AF"``, ``"flutter"``,
         ``"other"`` or ``"noise"``) and, optionally, ``probability``. Time that it leaves out
         becomes ``"other"``.
+    start_time : datetime or time, optional
+        The clock time of the first sample.
     copy : bool, default=True
         False saves copying an array of floats. You must then not change that array afterwards.
 
@@ -53,23 +69,28 @@ class Recording:
     >>> ecg
     Recording(name='a', leads=('II', 'V1'), fs=500, duration=10 s, 2 beats)
     >>> ecg.crop(1, 5).pick("V1")
-    Recording(name='a', leads=('V1',), fs=500, duration=4 s, 1 beat)
+    Recording(name='a from 1 to 5 s', leads=('V1',), fs=500, duration=4 s, 1 beat)
     """
 
     __slots__ = (
         "_beats",
         "_beats_checked",
         "_episodes",
+        "_error",
+        "_found",
         "_fs",
         "_leads",
         "_name",
         "_signal",
         "_spikes",
+        "_start_time",
         "_tracks",
     )
 
     _beats: pd.DataFrame | None
     _episodes: pd.DataFrame | None
+    _error: str | None
+    _found: pd.DataFrame | None  # see `found_episodes`
     _spikes: Array | None
     _tracks: dict[str, Track]
 
@@ -82,6 +103,7 @@ class Recording:
         beats: pd.DataFrame | ArrayLike | None = None,
         name: str | None = None,
         episodes: pd.DataFrame | None = None,
+        start_time: datetime | time | None = None,
         copy: bool = True,
     ) -> None:
         self._name = None if name is None else str(name)
@@ -90,7 +112,8 @@ class Recording:
             self._signal = checked_signal(signal, copy)
             self._leads = checked_leads(leads, self.n_leads)
             self._annotate({"beats": beats, "episodes": episodes, "pacing_spikes": None})
-            self._tracks, self._beats_checked = {}, False
+            self._start_time = checked_start_time(start_time)
+            self._tracks, self._beats_checked, self._error = {}, False, None
 
     @property
     def signal(self) -> Array:
@@ -121,6 +144,20 @@ class Recording:
     def name(self) -> str | None:
         """The recording's name, or None."""
         return self._name
+
+    @property
+    def start_time(self) -> datetime | time | None:
+        """The clock time of the first sample; a `time` if the date is not known, or None."""
+        return self._start_time
+
+    @property
+    def error(self) -> str | None:
+        """Why a step with ``on_error="warn"`` failed on this recording, or None.
+
+        A recording that failed holds its name and no signal. Later steps pass it on, and its row
+        in a table is NaN.
+        """
+        return self._error
 
     @property
     def pacing_spikes(self) -> Array | None:
@@ -184,9 +221,11 @@ class Recording:
         Returns
         -------
         Recording
-            Its signal is a view, not a copy. Beats with their boundaries, episodes, pacing spikes
-            and uncertainty follow.
+            Its signal is a view, not a copy. Beats with their boundaries, episodes, pacing spikes,
+            uncertainty and start time follow, and its name says which part it is.
         """
+        if self._error is not None:
+            return self
         with about(self._name):
             first, last = self._samples_between(start, stop)
         new = self._twin()
@@ -196,6 +235,11 @@ class Recording:
             new._beats = retime(self._beats, new.n_times, start=first)
         if self._episodes is not None:
             new._episodes = crop_episodes(self._episodes, first / self._fs, new.duration)
+        if self._found is not None:
+            new._found = crop_episodes(self._found, first / self._fs, new.duration)
+        if self._name is not None and new.n_times < self.n_times:
+            new._name = name_of_part(self._name, first / self._fs, last / self._fs)
+        new._start_time = later(self._start_time, first / self._fs)
         if self._spikes is not None:
             inside = (self._spikes >= first / self._fs) & (self._spikes < last / self._fs)
             new._spikes = read_only(self._spikes[inside] - first / self._fs)
@@ -229,6 +273,8 @@ class Recording:
         Recording
             With the same beats, episodes and pacing spikes, and those leads' uncertainty.
         """
+        if self._error is not None:
+            return self
         chosen = listed_leads("leads", leads) or range(self.n_leads)
         rows = [self.lead_index(lead) for lead in chosen]
         are_adjacent = rows == list(range(rows[0], rows[-1] + 1))
@@ -248,8 +294,8 @@ class Recording:
         copy : bool, default=True
             False saves copying a new signal. You must then not change that array afterwards.
         **fields
-            Any of `signal`, `fs`, `leads`, `beats`, `episodes`, `name`, `pacing_spikes` and
-            `uncertainty`. None removes a field that is optional.
+            Any of `signal`, `fs`, `leads`, `beats`, `episodes`, `name`, `pacing_spikes`,
+            `uncertainty` and `start_time`. None removes a field that is optional.
 
         Returns
         -------
@@ -268,9 +314,13 @@ class Recording:
             if "signal" in fields:
                 new._signal, new._tracks = checked_signal(fields["signal"], copy), {}
             new._leads = checked_leads(fields.get("leads", self._leads), new.n_leads)
+            new._start_time = checked_start_time(fields.get("start_time", self._start_time))
+            keeps_found = self._found is not None and "episodes" not in fields
             if (new._fs, new.n_times) != (self._fs, self.n_times):
                 fields = self._annotations_for(new, replaced=set(fields)) | fields
             new._annotate(fields)
+            if keeps_found and new._found is None:
+                new._found = stretch_episodes(self._found, self._stretch_to(new), new.duration)
             new._beats_checked &= fields.keys().isdisjoint(("signal", "fs", "beats"))
             if "uncertainty" in fields:
                 new._tracks = _uncertainty_tracks(fields["uncertainty"], new._signal.shape)
@@ -283,7 +333,7 @@ class Recording:
             key: each for key, each in held.items() if each is not None and key not in replaced
         }
         is_resampled = new.n_times != self.n_times
-        ratio, stretch = (new._fs / self._fs, 1.0) if is_resampled else (1.0, self._fs / new._fs)
+        ratio, stretch = new._fs / self._fs if is_resampled else 1.0, self._stretch_to(new)
         if moved and is_resampled and abs(new.n_times - self.n_times * ratio) > _slack(new, ratio):
             raise RecordingError(
                 f"the new signal lasts {new.duration:g} s and the old one {self.duration:g} s, so "
@@ -298,6 +348,10 @@ class Recording:
             moved["pacing_spikes"] = moved["pacing_spikes"] * stretch
         return moved
 
+    def _stretch_to(self, new: "Recording") -> float:
+        """Return the factor on times: a corrected rate changes them, and resampling does not."""
+        return self._fs / new._fs if new.n_times == self.n_times else 1.0
+
     def _annotate(self, fields: dict[str, Any]) -> None:
         """Check and store those of the beats, episodes and pacing spikes that `fields` holds."""
         if "beats" in fields:
@@ -306,6 +360,7 @@ class Recording:
         if "episodes" in fields:
             episodes, limits = fields["episodes"], (self.duration, 1 / self._fs)
             self._episodes = None if episodes is None else make_episode_table(episodes, *limits)
+            self._found = None
         if "pacing_spikes" in fields:
             spikes = fields["pacing_spikes"]
             self._spikes = None if spikes is None else read_only(np.sort(np.ravel(spikes) * 1.0))
@@ -351,10 +406,12 @@ class Recording:
         return self._name, self._leads, self._fs, self.duration, self._beats, self._episodes
 
     def __repr__(self) -> str:
+        if self._error is not None:
+            return f"Recording(name={self._name!r}, error={self._error!r})"
         return _display.as_text(*self._shown())
 
-    def _repr_html_(self) -> str:
-        return _display.as_html(*self._shown())
+    def _repr_html_(self) -> str | None:
+        return None if self._error is not None else _display.as_html(*self._shown())
 
     def __getstate__(self) -> dict[str, Any]:
         # Plain arrays and lists outlive pandas' internals, and hash alike for Pipeline(memory=...).
@@ -363,9 +420,12 @@ class Recording:
             "signal": self._signal,
             "fs": self._fs,
             "leads": self._leads,
-            "beats": _stored_table(self._beats),
+            "beats": stored_table(self._beats),
             "beats_checked": self._beats_checked,
-            "episodes": _stored_table(self._episodes),
+            "episodes": stored_table(self._episodes),
+            "found": stored_table(self._found),
+            "start_time": self._start_time,
+            "error": self._error,
             "name": self._name,
             "spikes": self._spikes,
             "tracks": {name: tuple(track) for name, track in self._tracks.items()},
@@ -379,11 +439,15 @@ class Recording:
         if state["format"] == 1:
             tracks = {} if state["uncertainty"] is None else {"uncertainty": state["uncertainty"]}
             state = state | {"beats_checked": False, "episodes": None, "tracks": tracks}
+        if state["format"] <= 2:
+            state = state | {"found": None, "start_time": None, "error": None}
+        self._found = restored_table(state["found"])
+        self._start_time, self._error = state["start_time"], state["error"]
         self._signal = read_only(np.asarray(state["signal"]))
         self._fs, self._leads, self._name = state["fs"], state["leads"], state["name"]
-        self._beats = _restored_table(state["beats"])
+        self._beats = restored_table(state["beats"])
         self._beats_checked = state["beats_checked"]
-        self._episodes = _restored_table(state["episodes"])
+        self._episodes = restored_table(state["episodes"])
         self._spikes = None if state["spikes"] is None else read_only(np.asarray(state["spikes"]))
         self._tracks = {name: Track(*track) for name, track in state["tracks"].items()}
 
@@ -412,6 +476,31 @@ def with_checked_beats(recording: Recording) -> Recording:
     return new
 
 
+def found_episodes(recording: Recording) -> pd.DataFrame | None:
+    """Return the episodes as a step found them; None if the user supplied them, or there are none.
+
+    They may hold brief episodes that `Recording.episodes` leaves out.
+    """
+    return None if recording._found is None else recording._found.copy()
+
+
+def with_found_episodes(recording: Recording, found: Any, min_duration: float) -> Recording:
+    """Attach episodes that a step found, without those of under `min_duration` seconds.
+
+    A later step can apply another limit to `found`. Any episodes that the user sets void it.
+    """
+    new = recording.replace(episodes=found)
+    new._found, new._episodes = new._episodes, without_brief_episodes(new._episodes, min_duration)
+    return new
+
+
+def failed_recording(name: str | None, reason: str) -> Recording:
+    """Return what keeps the place of a recording that failed: one missing sample, and why."""
+    new = Recording([np.nan], 1.0, name=name)
+    new._error = reason
+    return new
+
+
 def _checked_rate(fs: Any) -> float:
     try:
         check_number("fs, the sampling rate in Hz,", fs, above=0)
@@ -436,21 +525,3 @@ def _uncertainty_tracks(deviation: Any, shape: tuple[int, ...]) -> dict[str, Tra
             f"got the shape {values.shape}, or values below 0."
         )
     return {"uncertainty": Track(values, step=1)}
-
-
-def _stored_table(table: pd.DataFrame | None) -> list[tuple[Any, str, Any]] | None:
-    return None if table is None else [_stored_column(column) for _, column in table.items()]
-
-
-def _stored_column(column: pd.Series) -> tuple[Any, str, Any]:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
-        return column.name, str(column.dtype), np.array(column)
-    # pandas 2 reads "str" as an order to turn missing values into text, so inference decides.
-    dtype: Any = None if str(column.dtype) == "str" else str(column.dtype)
-    return column.name, dtype, column.tolist()
-
-
-def _restored_table(columns: list[tuple[Any, str, Any]] | None) -> pd.DataFrame | None:
-    if columns is None:
-        return None
-    return pd.DataFrame({name: pd.Series(values, dtype=dtype) for name, dtype, values in columns})

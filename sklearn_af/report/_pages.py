@@ -121,7 +121,7 @@ def render_index(
 
 
 def _parameters(step: Any) -> str:
-    hidden = ("fs", "n_jobs", "progress")
+    hidden = ("fs", "n_jobs", "progress", "on_error")
     shown = (item for item in step.get_params().items() if item[0] not in hidden)
     return ", ".join(f"{name}={value!r}" for name, value in shown)
 

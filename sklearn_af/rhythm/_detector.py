@@ -75,6 +75,8 @@ class AFDetector(RecordingTransformer):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     See Also
     --------
@@ -99,12 +101,14 @@ class AFDetector(RecordingTransformer):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.min_duration = min_duration
         self.redetect = redetect
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         check_number("min_duration", self.min_duration, at_least=0)

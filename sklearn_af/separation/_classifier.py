@@ -66,6 +66,8 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Attributes
     ----------
@@ -126,6 +128,7 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.n_components = n_components
         self.n_kept = n_kept
@@ -138,6 +141,7 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         n = self.n_components

@@ -72,6 +72,8 @@ class HOSBSSExtractor(RecordingTransformer):
         Recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -126,6 +128,7 @@ class HOSBSSExtractor(RecordingTransformer):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.n_components = n_components
         self.solver = solver
@@ -144,6 +147,7 @@ class HOSBSSExtractor(RecordingTransformer):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         check_number("n_components", self.n_components, at_least=2, integer=True, also=["auto"])

@@ -225,6 +225,8 @@ class SOBI(_SecondOrder):
         Recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -258,6 +260,7 @@ class SOBI(_SecondOrder):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.n_components = n_components
         self.lags = lags
@@ -266,6 +269,7 @@ class SOBI(_SecondOrder):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         _check_sobi(self.n_components, self.lags, self.max_iter, self.tol)
@@ -296,6 +300,8 @@ class AMUSE(_SecondOrder):
         Recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -325,12 +331,14 @@ class AMUSE(_SecondOrder):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.n_components = n_components
         self.lag = lag
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         _check_amuse(self.n_components, self.lag)

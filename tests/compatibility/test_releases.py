@@ -25,7 +25,9 @@ from sklearn_af.cli import main
 RELEASES = {"0.1.0": "059921d", "0.2.0": "8a6bd26"}
 HERE = Path(__file__).parent
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn_af.RecordingWarning", "ignore::sklearn.exceptions.InconsistentVersionWarning"
+)
 only_0_2 = pytest.mark.parametrize("stored", ["0.2.0"], indirect=True)
 
 

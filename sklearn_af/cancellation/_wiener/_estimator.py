@@ -116,6 +116,8 @@ class WienerCanceller(Canceller):
         Number of recordings processed in parallel.
     progress : bool, default=False
         Whether to show a progress bar on a batch.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a recording that fails keeps its place; see `Recording.error`.
 
     Notes
     -----
@@ -149,6 +151,7 @@ class WienerCanceller(Canceller):
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        on_error: str = "raise",
     ) -> None:
         self.window = window
         self.max_iter = max_iter
@@ -157,6 +160,7 @@ class WienerCanceller(Canceller):
         self.fs = fs
         self.n_jobs = n_jobs
         self.progress = progress
+        self.on_error = on_error
 
     def _check_parameters(self) -> None:
         _check(self.window, self.max_iter, self.high_pass, self.denoise)

@@ -23,6 +23,7 @@ from ._episode_table import (
     RHYTHMS,
     checked_rhythms,
     crop_episodes,
+    make_episode_table,
     seconds_in,
 )
 from ._episodes import (
@@ -44,7 +45,9 @@ from ._recording import (
     failed_recording,
     found_episodes,
     track_of,
+    units_are_checked,
     with_checked_beats,
+    with_checked_units,
     with_found_episodes,
     with_tracks,
 )

@@ -85,6 +85,7 @@ class Recording:
         "_spikes",
         "_start_time",
         "_tracks",
+        "_units_checked",
     )
 
     _beats: pd.DataFrame | None
@@ -114,6 +115,7 @@ class Recording:
             self._annotate({"beats": beats, "episodes": episodes, "pacing_spikes": None})
             self._start_time = checked_start_time(start_time)
             self._tracks, self._beats_checked, self._error = {}, False, None
+            self._units_checked = False
 
     @property
     def signal(self) -> Array:
@@ -424,6 +426,7 @@ class Recording:
             "beats_checked": self._beats_checked,
             "episodes": stored_table(self._episodes),
             "found": stored_table(self._found),
+            "units_checked": self._units_checked,
             "start_time": self._start_time,
             "error": self._error,
             "name": self._name,
@@ -440,7 +443,13 @@ class Recording:
             tracks = {} if state["uncertainty"] is None else {"uncertainty": state["uncertainty"]}
             state = state | {"beats_checked": False, "episodes": None, "tracks": tracks}
         if state["format"] <= 2:
-            state = state | {"found": None, "start_time": None, "error": None}
+            state = state | {
+                "found": None,
+                "start_time": None,
+                "error": None,
+                "units_checked": True,
+            }
+        self._units_checked = state["units_checked"]
         self._found = restored_table(state["found"])
         self._start_time, self._error = state["start_time"], state["error"]
         self._signal = read_only(np.asarray(state["signal"]))
@@ -473,6 +482,18 @@ def with_checked_beats(recording: Recording) -> Recording:
     """Note that the beats fit the signal. A new signal, rate or table of beats voids the note."""
     new = recording._twin()
     new._beats_checked = True
+    return new
+
+
+def units_are_checked(recording: Recording) -> bool:
+    """Tell whether a step has judged if the signal can be in mV, so that it is said only once."""
+    return recording._units_checked
+
+
+def with_checked_units(recording: Recording) -> Recording:
+    """Note that the signal's size has been judged. The note follows all changes."""
+    new = recording._twin()
+    new._units_checked = True
     return new
 
 

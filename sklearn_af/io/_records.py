@@ -11,9 +11,9 @@ import numpy as np
 from .._core import Array, PathName, RecordingError, about, collect_warnings
 from ..recording import Recording
 from ._formats import open_source
+from ._opened import OpenRecord, reading
 from ._options import Options
 from ._paths import locate, may_hold_many
-from ._read import make_recording, reading
 from ._source import Collection, Source
 
 
@@ -87,13 +87,18 @@ class StoredRecording:
 
     def read(self, fs: float | None = None) -> Recording:
         """Read the recording. `fs` serves where neither the file nor the options give a rate."""
+        opened = self.open(fs)
+        return opened.read(0, opened.n_times)
+
+    def open(self, fs: float | None = None) -> OpenRecord:
+        """Open the recording, to read it piece by piece."""
         options = replace(self.options, fs=self.options.fs or fs)
         with about(self.name):
             with reading(self.file):
-                source = self._open(options.fs)
-            return make_recording(self.file, source, self.name, options)
+                source = self._source(options.fs)
+            return OpenRecord(self.file, source, self.name, options)
 
-    def _open(self, fs: float | None) -> Source:
+    def _source(self, fs: float | None) -> Source:
         opened = open_source(self.file, fs)
         if isinstance(opened, Source):
             if self.name == self.file.stem:

@@ -4,11 +4,13 @@ import importlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._core import Array, RecordingError
+from ._shared._start import StartTime
 
 ECG_RATES_HZ = (40, 50_000)  # from the slowest wearables to sound cards
 
@@ -48,6 +50,10 @@ class Source:
     channels that the file really holds, where gaps make that fewer than the channels claim.
     `keeps_names` says that the names are those of a Recording, to be returned even if empty.
     `rate_is_guess` says that the number taken for the rate may be about something else.
+    `extras` is the file in which `write_record` kept what its format cannot hold.
+
+    A recording of many files has `examine(start, stop)`. It opens those of a span in seconds, and
+    returns the same source with their `damage` and `n_stored`.
     """
 
     channels: Sequence[Channel]
@@ -57,6 +63,9 @@ class Source:
     n_stored: int | None = None
     keeps_names: bool = False
     rate_is_guess: bool = False
+    start_time: StartTime = None
+    extras: Path | None = None
+    examine: "Callable[[float, float], Source] | None" = None
 
 
 @dataclass(frozen=True)
@@ -68,14 +77,14 @@ class Collection:
     ids: Array | None = None
 
 
-def array_source(signal: Array, channels: Sequence[Channel], *, all_ecg: bool = False) -> Source:
+def array_source(signal: Array, channels: Sequence[Channel], **fields: Any) -> Source:
     """Serve the rows of an array of shape `(n_channels, n_times)`."""
-    return Source(
-        channels, lambda rows, first, last: signal[list(rows), first:last], all_ecg=all_ecg
-    )
+    return Source(channels, lambda rows, first, last: signal[list(rows), first:last], **fields)
 
 
-def spread_source(signal: Array, samples: Array, channels: Sequence[Channel]) -> Source:
+def spread_source(
+    signal: Array, samples: Array, channels: Sequence[Channel], start_time: StartTime
+) -> Source:
     """Serve an array whose columns belong at the rising indices `samples`, with NaN between."""
 
     def read(rows: Sequence[int], first: int, last: int) -> Array:
@@ -84,7 +93,7 @@ def spread_source(signal: Array, samples: Array, channels: Sequence[Channel]) ->
         block[:, samples[low:high] - first] = signal[list(rows), low:high]
         return block
 
-    return Source(channels, read, n_stored=signal.size)
+    return Source(channels, read, n_stored=signal.size, start_time=start_time)
 
 
 def require(module: str, format_name: str) -> Any:

@@ -17,7 +17,7 @@ from sklearn_af import (
     write_record,
 )
 from sklearn_af._core import collect_warnings
-from sklearn_af.io import _read
+from sklearn_af.io import _opened
 
 SIGNAL = np.random.default_rng(0).normal(size=(2, 3500))
 
@@ -53,7 +53,7 @@ def write_ishne(file, digital=None, claimed=None, notes=b"notes"):
 @pytest.mark.parametrize("suffix", [".edf", ".bdf"])
 @pytest.mark.parametrize("duration", [0.14, 1, 7])
 def test_edf(tmp_path, monkeypatch, suffix, duration):
-    monkeypatch.setattr(_read, "BLOCK_SIZE", 2001)
+    monkeypatch.setattr(_opened, "BLOCK_SIZE", 2001)
     write_edf(tmp_path / f"a{suffix}", duration, [edfio.EdfAnnotation(1, None, "note")])
     recording = read_record(tmp_path / "a", start=0.5, stop=13)
     assert (recording.leads, recording.fs) == (("ECG II", "V1"), 250)

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from sklearn_af import Recording, RecordingError, RecordingWarning, read_record, write_record
 from sklearn_af._core import collect_warnings
-from sklearn_af.io import _read, looks_like_recording
+from sklearn_af.io import _opened, looks_like_recording
 
 DIGITAL = np.random.default_rng(0).integers(-100, 100, (600, 2))
 
@@ -43,7 +43,7 @@ def two_leads(folder, first="a 2 200 600", gain="100/mV", names=("I", "II"), nam
     ],
 )
 def test_published_records_match_wfdb(wfdb, data, monkeypatch, name, leads, fs):
-    monkeypatch.setattr(_read, "BLOCK_SIZE", 100_003)
+    monkeypatch.setattr(_opened, "BLOCK_SIZE", 100_003)
     path = data("formats") / name
     recording = read_record(path)
     assert (recording.leads, recording.fs, recording.beats) == (leads, fs, None)
@@ -325,7 +325,7 @@ def test_annotations_survive_and_truncation_is_noticed(wfdb, tmp_path_factory, s
 
 def test_reading_needs_little_more_than_the_signal(tmp_path, monkeypatch):
     write_record(Recording(np.ones((2, 1_000_000)), 360), tmp_path / "a")
-    monkeypatch.setattr(_read, "BLOCK_SIZE", 2**16)
+    monkeypatch.setattr(_opened, "BLOCK_SIZE", 2**16)
     tracemalloc.start()
     size = read_record(tmp_path / "a").signal.nbytes
     peak = tracemalloc.get_traced_memory()[1]

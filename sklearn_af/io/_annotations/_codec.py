@@ -62,9 +62,9 @@ def stated_clock(annotations: Iterable[Annotation]) -> float | None:
 
 
 def encode_annotations(annotations: Iterable[Annotation]) -> bytes:
-    """Return the file that holds these annotations, in order of time."""
+    """Return the file that holds these annotations, which are in order of time."""
     raw, previous = bytearray(), 0
-    for sample, symbol, note in sorted(annotations, key=lambda each: each.sample):
+    for sample, symbol, note in annotations:
         interval, previous = sample - previous, sample
         while interval > _MAX_STEP:
             skip = min(interval, _MAX_SKIP)

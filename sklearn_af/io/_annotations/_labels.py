@@ -1,7 +1,9 @@
 """Between the beats and episodes of a Recording, and the annotations of WFDB and EDF+ files."""
 
+import heapq
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +11,15 @@ import numpy as np
 import pandas as pd
 
 from ..._core import RecordingError, warn
-from ...recording import COLUMNS, LABEL_OF_SYMBOL, Recording, cancelled, crop_episodes, retime
+from ...recording import (
+    ATRIAL_ECTOPIC_SYMBOLS,
+    COLUMNS,
+    CONDUCTED,
+    LABEL_OF_SYMBOL,
+    cancelled,
+    crop_episodes,
+    retime,
+)
 from .._binary._edf import is_edf, read_notes
 from .._paths import annotation_file
 from .._shared._head import Head
@@ -23,6 +33,8 @@ _OWN_ANNOTATORS = ("edf", "edf+", "bdf", "bdf+")
 _CANCELLED_BY = "cancelled_by="
 _EPISODE = re.compile(r"start_s=(\d[\d.e+-]*) probability=(\d[\d.e+-]*|nan)")
 _NO_BEATS = "beats=0"
+_ATRIAL_ECTOPIC = "A"
+_BEAT_COLUMNS = ("sample", "label", "cancelled_by")
 
 
 class Labels(NamedTuple):
@@ -105,7 +117,7 @@ def place_labels(
 
 
 def _beat_table(labels: Labels, fs: float, n_times: float) -> pd.DataFrame:
-    table = pd.DataFrame(labels.beats, columns=["sample", "label", "cancelled_by"])
+    table = pd.DataFrame(labels.beats, columns=list(_BEAT_COLUMNS))
     samples = (table["sample"].astype(float) * fs).round(6)  # The division by the clock rounds.
     inside = (samples >= 0) & (samples < n_times)
     if not inside.all():
@@ -113,23 +125,42 @@ def _beat_table(labels: Labels, fs: float, n_times: float) -> pd.DataFrame:
         warn(f"{count} beats of {labels.file.name} lie outside the signal and are left out.")
     table = table.assign(sample=samples.round().clip(0, n_times - 1))[inside]
     table = table.astype({"sample": np.int64})
-    return table if cancelled(table).any() else table[["sample", "label"]]
+    if not cancelled(table).any():
+        table = table.drop(columns="cancelled_by")
+    # A file without these symbols may not tell such beats from normal ones.
+    if (is_atrial := table["label"].isin(list(ATRIAL_ECTOPIC_SYMBOLS))).any():
+        table = table.assign(atrial_ectopic=is_atrial)
+    return table.assign(label=table["label"].map(LABEL_OF_SYMBOL))
 
 
-def annotations_of(recording: Recording) -> list[Annotation]:
-    """Return the annotations that store a recording's episodes and beats."""
-    beats, episodes = recording.beats, recording.episodes
-    annotations = []
+def fit_in_annotations(beats: pd.DataFrame | None, episodes: pd.DataFrame | None) -> bool:
+    """Tell whether annotations keep every column of these tables."""
+    beats_fit = beats is None or set(beats.columns) <= set(_BEAT_COLUMNS)
+    return beats_fit and (episodes is None or set(episodes.columns) <= set(COLUMNS))
+
+
+def annotations_of(
+    beats: pd.DataFrame | None, episodes: pd.DataFrame | None, fs: float, n_times: int
+) -> Iterator[Annotation]:
+    """Return the annotations that store beats and episodes, in order of time."""
+    marks = []
     if episodes is not None:
-        for start, _, rhythm, probability in episodes[list(COLUMNS)].itertuples(index=False):
-            sample = min(round(start * recording.fs), recording.n_times - 1)
-            exact = f"start_s={abs(float(start))!r} probability={abs(float(probability))!r}"
-            annotations.append(Annotation(sample, RHYTHM, CODE_OF_RHYTHM[rhythm]))
-            annotations.append(Annotation(sample, COMMENT, exact))
         if beats is not None and beats.empty:
-            annotations.append(Annotation(0, COMMENT, _NO_BEATS))
-    if beats is not None:
-        steps = np.where(cancelled(beats), beats.get("cancelled_by", ""), "")
-        notes = [f"{_CANCELLED_BY}{step}" if step else "" for step in steps]
-        annotations += map(Annotation, beats["sample"].tolist(), beats["label"], notes)
-    return annotations
+            marks.append(Annotation(0, COMMENT, _NO_BEATS))
+        for start, _, rhythm, probability in episodes[list(COLUMNS)].itertuples(index=False):
+            sample = min(round(start * fs), n_times - 1)
+            exact = f"start_s={abs(float(start))!r} probability={abs(float(probability))!r}"
+            marks.append(Annotation(sample, RHYTHM, CODE_OF_RHYTHM[rhythm]))
+            marks.append(Annotation(sample, COMMENT, exact))
+    beat_marks = () if beats is None else _beat_annotations(beats)
+    return heapq.merge(marks, beat_marks, key=lambda each: each.sample)
+
+
+def _beat_annotations(beats: pd.DataFrame) -> Iterator[Annotation]:
+    symbols = beats["label"].to_numpy(dtype=object, copy=True)
+    if "atrial_ectopic" in beats:
+        is_atrial = beats["atrial_ectopic"].isin([True]).to_numpy()
+        symbols[is_atrial & (symbols == CONDUCTED)] = _ATRIAL_ECTOPIC
+    steps = np.where(cancelled(beats), beats.get("cancelled_by", ""), "")
+    notes = (f"{_CANCELLED_BY}{step}" if step else "" for step in steps)
+    return map(Annotation, beats["sample"], symbols, notes)

@@ -2,22 +2,29 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core import Array, RecordingError, warn
+from ...recording import later
 from .._shared._head import Head, decode
 from .._shared._limits import MAX_DAMAGED_PARTS, MAX_SAMPLES, check_held, check_size, truncation
 from .._shared._packing import unpack_24_bits
+from .._shared._start import StartTime, start_from_numbers
 from .._source import Channel, Damage, NotARecordingError, Source
 
 _BLOCK = 256  # bytes of the fixed header, and of each signal's
 _BDF_MAGIC = b"\xffBIOSEMI"
 _KIND, _N_RECORDS, _DURATION = slice(192, 197), slice(236, 244), slice(244, 252)
 _N_SIGNALS = slice(252, 256)
+_RECORDING, _START = slice(88, 168), slice(168, 184)
+_START_FIELDS = re.compile(rb"(..).(..).(..)(..).(..).(..)")  # dd.mm.yyhh.mm.ss
+_FULL_DATE = re.compile(rb"Startdate \d\d-\w{3}-(\d{4})")
+_FIRST_YEAR = 1985  # Two digits count from here, and its first day stands for an unknown one.
+_STRIDE = 1024  # data records, of which the inner ones are looked at only if they hide a gap
 # The offset and width of a field within a signal's 256 bytes.
 _LABEL, _UNIT, _COUNT = (0, 16), (96, 8), (216, 8)
 _RANGES = [(104, 8), (112, 8), (120, 8), (128, 8)]  # physical, then digital; minimum, then maximum
@@ -70,6 +77,7 @@ class _Edf:
         claimed = _number(fixed[_N_RECORDS], "number of data records", int)
         check_held(file, max(claimed, 1) if not self.n_held else 0, self.n_held, "data records")
         self.n_records = claimed if claimed > 0 else self.n_held  # -1 means that it is not known.
+        self.n_readable = min(self.n_records, self.n_held)
 
     def field(self, place: tuple[int, int], row: int) -> bytes:
         """Return a field of one signal. The header stores that field of all signals together."""
@@ -90,12 +98,19 @@ class _Edf:
             own = raw.reshape(-1, size)[:, self.edges[row] : self.edges[row + 1]].ravel()
             yield own.view("<i2") if self.sample_bytes == 2 else unpack_24_bits(own.reshape(-1, 3))
 
-    def note_bytes(self, row: int) -> Iterator[bytes]:
-        """Yield what an annotation channel holds in each data record that is there."""
+    def note_bytes(self, row: int, records: Iterable[int]) -> Iterator[bytes]:
+        """Yield what an annotation channel holds in some data records."""
         with self.file.open("rb") as stream:
-            for record in range(min(self.n_records, self.n_held)):
+            for record in records:
                 stream.seek(len(self.header) + record * self.edges[-1] + self.edges[row])
                 yield stream.read(self.edges[row + 1] - self.edges[row])
+
+    def onsets(self, records: Array) -> Array:
+        """Return the times that some data records state, in seconds; NaN where there is none."""
+        if not self.note_rows:
+            return np.full(len(records), np.nan)
+        found = map(_ONSET.match, self.note_bytes(self.note_rows[0], records.tolist()))
+        return np.array([_number(each[1], "onset") if each else math.nan for each in found])
 
 
 def _number(raw: bytes, what: str, kind: type = float) -> Any:
@@ -116,32 +131,67 @@ def _calibration(edf: _Edf, row: int) -> tuple[float, float] | None:
     return (step, zero) if step and math.isfinite(step) and math.isfinite(zero) else None
 
 
-def _place_records(edf: _Edf, duration: float) -> tuple[Array, list[Damage]]:
-    """Return where each data record starts, and what cannot be read, both in records' durations."""
-    places = np.arange(min(edf.n_records, edf.n_held), dtype=float)
-    damage: list[Damage] = []
+def _start_time(edf: _Edf) -> StartTime:
+    recording, fields = edf.header[_RECORDING], _START_FIELDS.match(edf.header[_START])
+    if fields is None:
+        return None
+    day, month, year, *clock = (int(x) if x.strip().isdigit() else -1 for x in fields.groups())
+    if full := _FULL_DATE.match(recording):
+        date: tuple[int, ...] = int(full[1]), month, day
+    else:
+        date = _FIRST_YEAR + (year - _FIRST_YEAR) % 100, month, day
+        if recording.startswith(b"Startdate X") or date == (_FIRST_YEAR, 1, 1) or year < 0:
+            date = ()
+    # The header counts whole seconds, and the first data record states the rest.
+    fraction = np.nan_to_num(edf.onsets(np.array([0]))[0])
+    return later(start_from_numbers(date, clock), float(np.clip(fraction, 0, MAX_SAMPLES)))
+
+
+class _Places(NamedTuple):
+    """Where some data `records` start, in records' durations. Those between follow without gaps."""
+
+    records: Array
+    starts: Array
+    damage: list[Damage]
+
+
+def _place_records(edf: _Edf, duration: float) -> _Places:
+    """Return the places of the records, and what cannot be read, also in records' durations."""
+    ends = np.unique([0, edf.n_readable - 1])
+    places = _Places(ends, ends.astype(float), [])
     if edf.is_discontinuous:
-        row = edf.note_rows[0] if edf.note_rows else None
-        found = [] if row is None else list(map(_ONSET.match, edf.note_bytes(row)))
-        if any(found):
-            onsets = [_number(each[1], "") if each else math.nan for each in found]
-            places, damage = _follow_onsets(np.array(onsets) / duration, max(edf.counts))
-        else:
+        records = _telling_records(edf, duration)
+        onsets = edf.onsets(records) / duration
+        if np.isnan(onsets).all():
             warn("it is marked as discontinuous but gives no times, so it is read without gaps.")
+        else:
+            places = _follow_onsets(records, onsets, max(edf.counts))
     if edf.n_records > edf.n_held:
         error = truncation(edf.file, edf.n_records, edf.n_held, "data records")
-        damage.append(Damage(error, places[-1] + 1))
-    return places, damage
+        places.damage.append(Damage(error, places.starts[-1] + 1))
+    return places
 
 
-def _follow_onsets(onsets: Array, max_count: int) -> tuple[Array, list[Damage]]:
+def _telling_records(edf: _Edf, duration: float) -> Array:
+    """Return the records whose times must be read, which in a long file are those near gaps."""
+    if edf.n_readable <= _STRIDE:
+        return np.arange(edf.n_readable)
+    posts = np.unique([*range(0, edf.n_readable, _STRIDE), edf.n_readable - 1])
+    lost = np.diff(edf.onsets(posts) / duration) - np.diff(posts)
+    is_seamless = np.abs(lost) * max(edf.counts) < _ROUNDING
+    inner = [np.arange(posts[i], posts[i + 1]) for i in np.flatnonzero(~is_seamless)]
+    return np.unique(np.concatenate([posts, *inner]))
+
+
+def _follow_onsets(records: Array, onsets: Array, max_count: int) -> _Places:
     """Place the records up to the first that cannot be placed. NaN is an unreadable onset."""
-    is_timed = ~np.isnan(onsets)
-    origin = onsets[is_timed][0] - is_timed.argmax()
-    places: list[float] = []
+    timed = np.isfinite(onsets).argmax()
+    origin = onsets[timed] - records[timed]
+    starts: list[float] = []
     damage: list[Damage] = []
-    for number, onset in enumerate((onsets - origin).tolist(), start=1):
-        next_free = places[-1] + 1 if places else 0.0
+    steps = np.diff(records, prepend=0).tolist()
+    for number, step, onset in zip(records + 1, steps, (onsets - origin).tolist(), strict=True):
+        next_free = starts[-1] + step if starts else 0.0
         fault = None
         if math.isnan(onset):
             onset = next_free
@@ -150,13 +200,13 @@ def _follow_onsets(onsets: Array, max_count: int) -> tuple[Array, list[Damage]]:
             fault = "does not state its time" if len(damage) > MAX_DAMAGED_PARTS else None
         elif onset < next_free - _ROUNDING:
             fault = "overlaps the one before it, or is out of order"
-        elif places and (onset + 1) * max_count > MAX_SAMPLES:
+        elif starts and (onset + 1) * max_count > MAX_SAMPLES:
             fault = f"lies past the limit of {MAX_SAMPLES} samples per lead"
         if fault:
             damage.append(Damage(RecordingError(f"data record {number} {fault}."), next_free))
             break
-        places.append(onset)
-    return np.array(places), damage
+        starts.append(onset)
+    return _Places(records[: len(starts)], np.array(starts), damage)
 
 
 def open_edf(file: Path) -> Source:
@@ -173,7 +223,7 @@ def open_edf(file: Path) -> Source:
             f"the header claims {edf.n_records} of the file's {edf.n_held} data records; "
             "those are read."
         )
-    places, damage = _place_records(edf, duration)
+    records, places, damage = _place_records(edf, duration)
     calibrations = {row: _calibration(edf, row) for row in rows}
     channels = []
     for row in rows:
@@ -189,19 +239,19 @@ def open_edf(file: Path) -> Source:
     def read(chosen: Sequence[int], first: int, last: int) -> Array:
         own_rows = [rows[each] for each in chosen]
         count = edf.counts[own_rows[0]]
-        starts = np.rint(places * count).astype(np.int64)
-        low, high = np.searchsorted(starts, [first - count + 1, last]).tolist()
+        low, high = np.interp([first / count - 1, last / count + 1], places, records).astype(int)
+        starts = np.rint(np.interp(np.arange(low, high + 1), records, places) * count).astype(int)
+        times = (starts[:, None] + np.arange(count) - first).ravel()
+        inside = (times >= 0) & (times < last - first)
         block = np.full((len(chosen), last - first), np.nan)
-        if low < high:
-            times = (starts[low:high, None] + np.arange(count) - first).ravel()
-            inside = (times >= 0) & (times < last - first)
-            stored = edf.digital(own_rows, low, high)
-            for lead, row, digital in zip(block, own_rows, stored, strict=True):
-                step, zero = calibrations[row] or (math.nan, math.nan)
-                lead[times[inside]] = digital[inside] * step + zero
+        stored = edf.digital(own_rows, int(low), int(high) + 1)
+        for lead, row, digital in zip(block, own_rows, stored, strict=True):
+            step, zero = calibrations[row] or (math.nan, math.nan)
+            lead[times[inside]] = digital[inside] * step + zero
         return block
 
-    return Source(channels, read, n_stored=len(places) * sum(edf.counts))
+    n_stored = (int(records[-1]) + 1) * sum(edf.counts)
+    return Source(channels, read, n_stored=n_stored, start_time=_start_time(edf))
 
 
 def read_notes(file: Path) -> list[Note]:
@@ -209,7 +259,7 @@ def read_notes(file: Path) -> list[Note]:
     edf = _Edf(file)
     notes, origin = [], None
     for row in edf.note_rows:
-        for raw in edf.note_bytes(row):
+        for raw in edf.note_bytes(row, range(edf.n_readable)):
             # Each entry is an onset, perhaps a duration, and texts that end in byte 20.
             for entry in raw.rstrip(b"\0").split(b"\0"):
                 if not (timing := _ONSET.match(entry)):

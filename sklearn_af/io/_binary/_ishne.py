@@ -9,6 +9,7 @@ import numpy as np
 from ..._core import Array, RecordingError, warn
 from .._shared._head import Head
 from .._shared._limits import check_held, check_size, truncation
+from .._shared._start import start_from_numbers
 from .._source import Channel, Damage, Source
 
 MAGIC = b"ISHNE1.0"
@@ -34,6 +35,8 @@ def open_ishne(file: Path) -> Source:
     n_leads, *codes = struct.unpack_from("<13h", header, 156)
     nanovolts = np.array(struct.unpack_from("<12h", header, 206), dtype=float)
     (fs,) = struct.unpack_from("<h", header, 272)
+    day, month, year = struct.unpack_from("<3h", header, 138)
+    start_time = start_from_numbers((year, month, day), struct.unpack_from("<3h", header, 150))
     if not 1 <= n_leads <= _MAX_LEADS:
         raise RecordingError(f"its header claims {n_leads} leads; ISHNE has 1 to {_MAX_LEADS}.")
     if offset < _HEADER_BYTES:
@@ -56,7 +59,7 @@ def open_ishne(file: Path) -> Source:
         damage = cut if resolution > 0 else [Damage(fault)]
         name = _LEAD_OF_CODE.get(code, "")
         channels.append(Channel(name, n_times, float(fs), "nV", tuple(damage)))
-    return Source(channels, read, all_ecg=True)
+    return Source(channels, read, all_ecg=True, start_time=start_time)
 
 
 def _choose_length(file: Path, claimed: int, held: int, n_leads: int, offset: int) -> int:

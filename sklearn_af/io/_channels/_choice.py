@@ -7,7 +7,7 @@ from typing import Any
 from ..._core import RecordingError, warn
 from ...recording import find_lead
 from .._shared._units import is_arbitrary, is_other_quantity, millivolts
-from .._source import Channel, NotARecordingError, Source
+from .._source import NotARecordingError, Source
 from ._bookkeeping import find_bookkeeping
 from ._names import (
     NOT_LEADS,
@@ -205,11 +205,11 @@ class Channels:
         return [row for row in self._leads if bare and bare_name(self.names[row]) == bare]
 
 
-def scale_to_millivolts(channel: Channel, name: str, is_lead: bool) -> float:
+def scale_to_millivolts(unit: str, name: str, is_lead: bool) -> float:
     """Return the factor for a channel's values; 1 for anything that is not a voltage."""
-    factor = millivolts(channel.unit)
-    if factor is None and is_lead and not is_arbitrary(channel.unit):
-        warn(f"lead {name} is in {channel.unit!r}, not a known voltage; it is taken as mV.")
+    factor = millivolts(unit)
+    if factor is None and is_lead and not is_arbitrary(unit):
+        warn(f"lead {name} is in {unit!r}, not a known voltage; it is taken as mV.")
     return factor or 1.0
 
 

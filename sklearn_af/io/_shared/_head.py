@@ -1,21 +1,17 @@
 """The first bytes of a file, by which its format is known, and the decoding of its text."""
 
-import codecs
 import re
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TextIO
 
+from charset_normalizer import from_bytes
+
 _HEAD_BYTES = 2**16
-_ENCODING_OF_MARK = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
-_MAX_CONTROL_SHARE = 0.01
+# A few letters among thousands of digits cannot tell code pages apart, so the choice is narrow.
+_ENCODINGS = ("utf_8", "utf_16", "utf_32", "cp1252", "latin_1")
+_UNMARKED_ENCODINGS = ("utf_16_le", "utf_16_be")  # Any short field could be read as these.
+_WIDEST_CHARACTER_BYTES = 4
 _XML_COMMENT = re.compile(r"<!--.*?(-->|\Z)", re.DOTALL)
 _XML_START_TAG = re.compile(r"<(?:[^\W\d][\w.-]*:)?([^\W\d][\w.-]*)[\s/>]")
 
@@ -32,7 +28,11 @@ class Head:
     @cached_property
     def encoding(self) -> str | None:
         """The encoding of a text file; None for a binary one."""
-        return _detect_encoding(self.raw)
+        end = len(self.raw)
+        # The head of a longer file must not end within a character.
+        while self.size > len(self.raw) and end and not self.raw[end - 1 : end].isascii():
+            end -= _WIDEST_CHARACTER_BYTES
+        return _encoding(self.raw[:end], _ENCODINGS + _UNMARKED_ENCODINGS)
 
     @cached_property
     def text(self) -> str:
@@ -54,32 +54,14 @@ def open_lines(file: Path) -> TextIO:
     return file.open(encoding=Head(file).encoding, errors="replace")
 
 
-def _detect_encoding(raw: bytes) -> str | None:
-    """Go by the byte-order mark or the pattern of zeros; else UTF-8 if valid, else Windows-1252."""
-    for mark, encoding in _ENCODING_OF_MARK.items():
-        if raw.startswith(mark):
-            return encoding
-    even, odd = raw[::2].count(0), raw[1::2].count(0)
-    if max(even, odd) > 0.4 * len(raw) and min(even, odd) < 0.01 * len(raw):
-        narrow = raw[::2] if odd > even else raw[1::2]
-        return None if _is_binary(narrow) else "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in raw.rstrip(b"\0") or _is_binary(raw):
+@lru_cache(maxsize=64)  # A file's head is looked at several times, and annotations repeat.
+def _encoding(raw: bytes, candidates: tuple[str, ...]) -> str | None:
+    found = from_bytes(raw, cp_isolation=list(candidates), threshold=1, preemptive_behaviour=False)
+    if (best := found.best()) is None:
         return None
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(raw)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
-
-
-def _is_binary(raw: bytes) -> bool:
-    return len(_CONTROL_BYTES.findall(raw)) > _MAX_CONTROL_SHARE * len(raw)
+    return "utf_8_sig" if best.encoding == "utf_8" else best.encoding
 
 
 def decode(raw: bytes) -> str:
-    """Decode a header's text, which should be ASCII but often holds a µ."""
-    is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return raw.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+    """Return the text of a header, a field or a small file."""
+    return raw.decode(_encoding(raw, _ENCODINGS) or "utf_8", "replace")

@@ -55,7 +55,12 @@ def check_units(units: object) -> None:
         raise ValueError(f"units must be 'V', 'mV', 'uV' or 'nV', or one per lead; got {units!r}.")
 
 
-def warn_of_impossible_heights(leads: Sequence[Array], names: Sequence[str], fs: float) -> None:
+def warn_of_impossible_heights(
+    leads: Sequence[Array] | Array,
+    names: Sequence[str],
+    fs: float,
+    remedy: str = "Convert the signal to mV.",
+) -> None:
     """Warn where ECG leads, each of shape `(n_times,)`, are too tall or too faint to be in mV."""
     heights = np.array([_usual_height(lead, fs) for lead in leads])
     too_tall = heights > _MAX_HEIGHT_MV
@@ -67,7 +72,7 @@ def warn_of_impossible_heights(leads: Sequence[Array], names: Sequence[str], fs:
         warn(
             f"its amplitudes cannot be millivolts: lead {names[tallest]} spans "
             f"{heights[tallest]:.3g} from peak to peak, so the values are probably {likely}, and "
-            "so are the amplitudes measured from them. If the file states no unit, pass units."
+            f"so are the amplitudes measured from them. {remedy}"
         )
 
 

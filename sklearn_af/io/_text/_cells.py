@@ -78,7 +78,7 @@ def detect_dialect(lines: list[str]) -> Dialect:
     separator = _detect_separator(body, lines)
     rows = [Dialect(separator).split(line) for line in numeric]
     rows = [row[:64] for row in rows if not any(map(_is_word, row[:1]))]
-    return Dialect(separator, _detect_decimal(zip_longest(*rows, fillvalue="")))
+    return Dialect(separator, detect_decimal(zip_longest(*rows, fillvalue="")))
 
 
 def _is_word(cell: str) -> bool:
@@ -124,7 +124,8 @@ def _are_two_columns(lines: list[str]) -> bool:
     )
 
 
-def _detect_decimal(cells: Iterable[Iterable[str]]) -> str:
+def detect_decimal(cells: Iterable[Iterable[str]]) -> str:
+    """Return the decimal mark of some columns of cells."""
     columns = [list(filter(_NUMBER.fullmatch, map(_plain, column))) for column in cells]
     numbers = [number for column in columns for number in column]
     marked = {mark: [number for number in numbers if mark in number] for mark in ".,"}

@@ -72,7 +72,7 @@ def open_opensignals(file: Path) -> Source:
         for row, (name, unit, _, _) in enumerate(columns)
     ]
     steps, offsets = np.array([(column.step, column.offset) for column in columns]).T
-    return spread_source(table.values * steps[:, None] + offsets[:, None], samples, channels)
+    return spread_source(table.values * steps[:, None] + offsets[:, None], samples, channels, None)
 
 
 def _read_devices(head: list[str]) -> list[dict[str, Any]]:

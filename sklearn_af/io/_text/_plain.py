@@ -68,7 +68,7 @@ def open_text(file: Path, fs: float | None) -> Source:
         )
         for row in leads
     ]
-    return spread_source(values[np.c_[leads], timing.rows], timing.samples, channels)
+    return spread_source(values[np.c_[leads], timing.rows], timing.samples, channels, None)
 
 
 def _read(file: Path) -> tuple[Layout, Table]:

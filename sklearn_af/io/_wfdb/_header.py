@@ -7,7 +7,9 @@ header for a shorter one, and µV for V.
 import json
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime, time
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -20,6 +22,7 @@ from .._shared._limits import (
     check_size,
     read_whole,
 )
+from .._shared._start import StartTime, start_from_text
 from .._source import NotARecordingError
 
 # The comment in which `write_record` keeps what a header cannot hold. Keys are only ever added.
@@ -33,7 +36,7 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _INTEGER = r"[-+]?\d+"
 _RECORD_LINE = re.compile(
     rf"""[^\s/]+ (?:/(?P<n_segments>\d+))? \s+ (?P<n_signals>\d+)
-    (?:\s+ (?P<fs>{_NUMBER}) (?:/\S+)? (?:\s+ (?P<n_frames>\d+) (?:\s.*)? )? )?""",
+    (?:\s+ (?P<fs>{_NUMBER}) (?:/\S+)? (?:\s+ (?P<n_frames>\d+) (?P<start>\s.*)? )? )?""",
     re.VERBOSE,
 )
 _SIGNAL_LINE = re.compile(
@@ -47,6 +50,7 @@ _SIGNAL_LINE = re.compile(
     )?""",
     re.VERBOSE,
 )
+_BASE_TIME = re.compile(r"\s+(\d\d?(?::\d\d?){1,2}(?:\.\d+)?)(?!\S)")
 _SEGMENT_LINE = re.compile(r"(?P<name>[^\s/\\]+)\s+(?P<n_frames>\d+)")
 
 
@@ -81,6 +85,7 @@ class Header:
     signals: list[SignalLine] = field(default_factory=list)
     segments: list[tuple[str, int]] = field(default_factory=list)
     note: dict[str, Any] = field(default_factory=dict)
+    start_time: StartTime = None
 
     def segment_file(self, name: str) -> Path:
         """Return the header of a segment."""
@@ -100,6 +105,8 @@ def read_header(file: Path) -> Header:
     if n_signals == 0:
         raise NotARecordingError("it has no signals.")
     check_size(n_signals, n_frames or 1)
+    note = _parse_note(lines)
+    start_time = _parse_start(record["start"] or "", note)
     kind = "segments" if record["n_segments"] else "signals"
     if len(entries) - 1 != int(record[f"n_{kind}"]) or len(entries) == 1:
         raise RecordingError(
@@ -114,9 +121,23 @@ def read_header(file: Path) -> Header:
         found = [_match(_SEGMENT_LINE, file, *entry, "segment, length") for entry in entries[1:]]
         segments = [(segment["name"], int(segment["n_frames"])) for segment in found]
         check_size(n_signals, sum(length for _, length in segments))
-        return Header(file, frame_rate, n_frames, segments=segments)
+        return Header(file, frame_rate, n_frames, segments=segments, start_time=start_time)
     signals = [_parse_signal(file, *entry) for entry in entries[1:]]
-    return Header(file, frame_rate, n_frames, signals=signals, note=_parse_note(lines))
+    return Header(file, frame_rate, n_frames, signals=signals, note=note, start_time=start_time)
+
+
+def _parse_start(text: str, note: dict[str, Any]) -> StartTime:
+    """Return the base time, `[HH:]MM:SS`, with the date that may follow it."""
+    if not (found := _BASE_TIME.match(text)):
+        return None
+    clock = "0:" * (2 - found[1].count(":")) + found[1]
+    stated = start_from_text(clock + text[found.end() :], "dmy")
+    # Our own note adds a time zone, and tells a true midnight from a blank.
+    with suppress(ValueError, TypeError, KeyError):
+        own = (datetime if "T" in note["start_time"] else time).fromisoformat(note["start_time"])
+        if own.replace(tzinfo=None) == (stated or time.min):
+            return own
+    return stated
 
 
 def _match(pattern: re.Pattern[str], file: Path, number: int, line: str, form: str) -> re.Match:

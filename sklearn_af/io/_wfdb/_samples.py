@@ -7,7 +7,6 @@ a header that it accepts, which excludes some published ones.
 import errno
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,6 +48,7 @@ def _unpack_311(raw: Array) -> Array:
 
 
 _DIFFERENCES = 8
+_BLOCK_VALUES = 2**18
 _STORAGE = {
     _DIFFERENCES: _whole_bytes("i1"),
     16: _whole_bytes("<i2"),
@@ -102,10 +102,11 @@ class _PackedFile(SignalFile):
         n_bytes = max(0, file.stat().st_size - self._offset)
         n_values = n_bytes * self._storage.n_values // self._storage.n_bytes
         self.n_frames = self.n_claimed = n_values // self.frame_size
+        self._totals = [np.array([signal.initial for signal in signals])]
 
     def frames(self, first: int, last: int) -> Array:
         if self.signals[0].format == _DIFFERENCES:
-            return self._sums[first:last]
+            return self._add_up(first, last)
         return self._unpack(first, last)
 
     def _unpack(self, first: int, last: int) -> Array:
@@ -119,14 +120,18 @@ class _PackedFile(SignalFile):
             stream.readinto(raw.data)
         return unpack(raw).ravel()[skipped : skipped + count].reshape(-1, self.frame_size)
 
-    @cached_property
-    def _sums(self) -> Array:
-        """Differences cannot be summed from the middle, so they are summed once and kept."""
-        sums = self._unpack(0, self.n_frames)
-        for position, signal in enumerate(self.signals):
+    def _add_up(self, first: int, last: int) -> Array:
+        """Differences cannot be summed from the middle, so the total before each block is kept."""
+        step = max(1, _BLOCK_VALUES // self.frame_size)
+        block = first // step
+        for passed in range(len(self._totals) - 1, block):
+            sums = self._unpack(passed * step, (passed + 1) * step).sum(axis=0)
+            self._totals.append(self._totals[-1] + np.add.reduceat(sums, self.edges[:-1]))
+        sums = self._unpack(block * step, last)
+        for position, total in enumerate(self._totals[block]):
             own = sums[:, self.edges[position] : self.edges[position + 1]]
-            own[:] = signal.initial + own.cumsum().reshape(own.shape)
-        return sums
+            own[:] = total + own.cumsum().reshape(own.shape)
+        return sums[first - block * step :]
 
 
 class _FlacFile(SignalFile):

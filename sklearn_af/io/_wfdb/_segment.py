@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core import Array, RecordingError
 from .._shared._limits import check_size, truncation
-from .._source import Damage
+from .._source import Channel, Damage
 from ._header import Header
 from ._samples import SignalFile, open_signal_file
 
@@ -81,3 +81,20 @@ class Segment:
             values = file.physical(loaded[file, skew], position)[skipped : skipped + len(lead)]
             lead[: len(values)] = values
         return block
+
+
+def list_channels(header: Header, n_frames: int, damage: dict[int, list[Damage]]) -> list[Channel]:
+    """Describe a header's signals. Their `damage` counts frames, and that of a channel samples."""
+    return [
+        Channel(
+            signal.name,
+            n_frames * signal.per_frame,
+            header.frame_rate * signal.per_frame,
+            signal.unit,
+            tuple(
+                Damage(each.error, each.first * signal.per_frame, each.last * signal.per_frame)
+                for each in damage.get(row, ())
+            ),
+        )
+        for row, signal in enumerate(header.signals)
+    ]

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import Array
-from .._signal import fill_gaps
-from ._beats import KINDS, Beats, neighbour_sum
+from .._signal import fill_gaps, group_median
+from ..recording import PACED, VENTRICULAR, Beats
+from ._neighbours import neighbour_sum
 
 RATE = 50.0  # Hz
 ONSET = 26  # the index in `LAGS` of the QRS onset
@@ -35,6 +36,7 @@ class Cycles(NamedTuple):
     complex and beyond the neighbouring ones.
     """
 
+    onset: Array  # (n_beats,): the time of the QRS onset in seconds
     before: Array  # (n_beats, n_leads, ONSET)
     qrs: Array  # (n_beats, n_leads, n_after), zero outside the beat's own complex
     after: Array  # (n_beats, n_leads, n_after)
@@ -45,15 +47,19 @@ class Cycles(NamedTuple):
     usual: Array  # (n_beats,): the beat is of the kind that prevails around it
 
 
-def cut_cycles(signal: Array, fs: float, beats: Beats) -> Cycles:
+def cut_cycles(signal: Array, beats: Beats) -> Cycles:
     """Cut a signal `(n_leads, n_times)` at two or more beats."""
-    slopes = _slopes(signal, fs, beats.onset)
+    kind = (beats.label == VENTRICULAR) + 2 * (beats.label == PACED)
+    # All beats of a kind get one boundary, so that their P and T waves line up.
+    to_onset, to_end = (group_median(each, kind)[kind] for each in (beats.qrs_onset, beats.qrs_end))
+    onset, width = beats.time + to_onset, to_end - to_onset
+    slopes = _slopes(signal, beats.fs, onset)
     lags_before, lags_after = LAGS[:ONSET], LAGS[ONSET:]
-    gaps, usual = np.diff(beats.onset), _is_usual(beats.kind)
-    previous_end = np.r_[-beats.onset[0], beats.width[:-1] - gaps]
-    next_onset = np.r_[gaps, min(gaps[-1], signal.shape[1] / fs - beats.onset[-1])]
+    gaps, usual = np.diff(onset), _is_usual(kind)
+    previous_end = np.r_[-onset[0], width[:-1] - gaps]
+    next_onset = np.r_[gaps, min(gaps[-1], signal.shape[1] / beats.fs - onset[-1])]
     # No template fits the T wave of an unusual beat.
-    own_end = np.where(usual, beats.width, _ECTOPIC_QT_S)
+    own_end = np.where(usual, width, _ECTOPIC_QT_S)
     known_before = _within(lags_before, previous_end + _GUARD_S, np.full(len(usual), -_GUARD_S))
     known_after = _within(lags_after, own_end + _GUARD_S, next_onset - _GUARD_S)
 
@@ -62,8 +68,9 @@ def cut_cycles(signal: Array, fs: float, beats: Beats) -> Cycles:
     n_others = neighbour_sum(known_after, -_REACH, _REACH) - known_after
     template = others * (known_after / (n_others + _PRIOR_BEATS))[:, None]
     return Cycles(
+        onset=onset,
         before=slopes[..., :ONSET] * known_before[:, None],
-        qrs=slopes[..., ONSET:] * (lags_after <= beats.width[:, None, None]),
+        qrs=slopes[..., ONSET:] * (lags_after <= width[:, None, None]),
         after=after,
         template=template,
         residual=levelled(after - template, known_after),
@@ -89,7 +96,7 @@ def _within(lags: Array, first: Array, last: Array) -> Array:
 
 
 def _is_usual(kind: Array) -> Array:
-    counts = neighbour_sum(kind[:, None] == KINDS, -_REACH, _REACH)
+    counts = neighbour_sum(kind[:, None] == np.arange(kind.max() + 1), -_REACH, _REACH)
     return counts.argmax(axis=1) == kind
 
 

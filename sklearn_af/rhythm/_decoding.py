@@ -5,8 +5,8 @@ import numpy as np
 from .._core import Array
 from .._signal import cover, running_median, runs
 from ..recording import AF, FLUTTER, NOISE, OTHER, RHYTHMS
-from ._beats import neighbour_sum
 from ._intervals import SLIGHT_CHANGE, log_intervals
+from ._neighbours import neighbour_sum
 
 _AF, _FLUTTER, _OTHER, _NOISE = map(RHYTHMS.index, (AF, FLUTTER, OTHER, NOISE))
 
@@ -16,6 +16,7 @@ _STEADY_ONSET_COST = 12.0  # where the ventricles keep their pace, as they do un
 _NOISE_COST = 2.0
 _FLUTTER_COST = 6.0  # coarse AF often looks like flutter for some seconds
 
+_TINY = 1e-12
 _PACE_BEATS = 9  # enough for a median to ignore a premature beat and its pause
 
 _HISTORY_BEATS = 300  # on either side, or some four minutes
@@ -87,7 +88,7 @@ def call_beats(times: Array, probability: Array) -> Array:
 
 
 def make_episodes(
-    times: Array, probability: Array, unreadable: Array, duration: float, min_duration: float
+    times: Array, probability: Array, unreadable: Array, duration: float
 ) -> dict[str, Array]:
     """Return the columns of a table of episodes that covers `duration` seconds.
 
@@ -102,24 +103,18 @@ def make_episodes(
     lost_from, lost_until = np.searchsorted(edges, unreadable.T)
     is_lost = cover(lost_from, lost_until, len(lengths))
     calls[is_lost], probability[is_lost] = _NOISE, np.eye(len(RHYTHMS))[_NOISE]
-    calls[_too_brief(calls, lengths, min_duration)] = _OTHER
 
     first = np.flatnonzero(np.diff(calls, prepend=-1))
-    right = lengths * probability[np.arange(len(calls)), calls]
+    either = probability[:, _AF] + probability[:, _FLUTTER]
+
+    def episode_means(values: Array) -> Array:
+        means = np.add.reduceat(lengths * values, first) / np.add.reduceat(lengths, first)
+        return means.clip(0, 1)
+
     return {
         "start_s": edges[first],
         "stop_s": np.r_[edges[first[1:]], duration],
         "rhythm": np.array(RHYTHMS, dtype=object)[calls[first]],
-        "probability": np.add.reduceat(right, first) / np.add.reduceat(lengths, first),
+        "probability": episode_means(probability[np.arange(len(calls)), calls]),
+        "af_probability": episode_means(either / (either + probability[:, _OTHER] + _TINY)),
     }
-
-
-def _too_brief(calls: Array, lengths: Array, min_duration: float) -> Array:
-    """Flag the AF and flutter of episodes that are too short. Noise does not end an episode."""
-    readable = calls != _NOISE
-    if (calls != _OTHER).all():  # a strip that shows neither the onset nor the end
-        return np.zeros(len(calls), dtype=bool)
-    starts, stops = runs(calls != _OTHER)
-    elapsed = np.r_[0, np.cumsum(lengths * readable)]
-    is_brief = elapsed[stops] - elapsed[starts] < min_duration
-    return cover(starts[is_brief], stops[is_brief], len(calls)) & readable

@@ -2,41 +2,82 @@
 
 from contextlib import suppress
 
-import numpy as np
+import pandas as pd
 
 from .._core import NoBeatsError, about, check_flag, check_number, warn
+from .._signal import varying_leads
 from ..base import RecordingTransformer
 from ..beats import ensure_beats
-from ..recording import NOISE, Recording
-from ._beats import Beats
-from ._episodes import MIN_DURATION_S, find_episodes
-from ._unreadable import dead_spans
+from ..preprocessing import without_railway_hum
+from ..recording import (
+    MIN_EPISODE_S,
+    NOISE,
+    Beats,
+    Recording,
+    beats_are_checked,
+    found_episodes,
+    with_found_episodes,
+    without_brief_episodes,
+)
+from ._beat_columns import with_atrial_columns
+from ._episodes import find_episodes, warn_if_too_short
+from ._flutter import flutter_columns, lacks_flutter_rates
 
 
-def ensure_episodes(recording: Recording, min_duration: float = MIN_DURATION_S) -> Recording:
-    """Return the recording with episodes. If it has some, it is returned as it is.
+def ensure_episodes(recording: Recording, min_duration: float = MIN_EPISODE_S) -> Recording:
+    """Return the recording with episodes, and with all that follows from them.
+
+    Episodes that it has are kept. Others are found, and marked as found, so that a later
+    `AFDetector` can apply its own `min_duration`. Either way, flutter gets its rate, the beats in
+    AF and flutter have no P wave, and the atrial ectopics are flagged. A second call costs little.
 
     The signal may be an ECG, or an atrial signal with its beats. One without beats is all noise.
     """
-    if recording.episodes is not None:
-        return recording
-    dead = dead_spans(recording.signal, recording.fs)
-    if dead is None:
-        signal, dead = None, np.empty((0, 2))
-    else:
+    episodes = recording.episodes
+    lacks_rates = (
+        episodes is not None
+        and lacks_flutter_rates(episodes).any()
+        and found_episodes(recording) is None
+    )
+    if episodes is None or lacks_rates or recording.beats is not None:
         recording = _with_any_beats(recording)
-        signal = recording.signal
-    table, fs = recording.beats, recording.fs
-    beats = Beats.from_times(np.empty(0)) if table is None else Beats.from_table(table, fs)
     with about(recording.name):
-        episodes = find_episodes(beats, signal, fs, dead, recording.duration, min_duration)
-    return recording.replace(episodes=episodes)
+        if episodes is None:
+            recording = _with_new_episodes(recording, min_duration)
+        elif lacks_rates:
+            recording = _with_flutter_rates(recording, episodes)
+        return with_atrial_columns(recording)
 
 
 def _with_any_beats(recording: Recording) -> Recording:
-    with suppress(NoBeatsError):
-        return ensure_beats(recording)
+    """Complete the beats, where the signal shows any."""
+    if not beats_are_checked(recording) and _has_signal(recording):
+        with suppress(NoBeatsError):
+            return ensure_beats(recording)
     return recording
+
+
+def _has_signal(recording: Recording) -> bool:
+    return any(varying_leads(lead[None])[0] for lead in recording.signal)
+
+
+def _with_new_episodes(recording: Recording, min_duration: float) -> Recording:
+    warn_if_too_short(recording.duration)
+    signal = recording.signal if _has_signal(recording) else None
+    is_raw = recording.pacing_spikes is None  # the Preprocessor sets them, and removes the hum
+    if signal is not None and is_raw:
+        signal = without_railway_hum(signal, recording.fs)
+    found = find_episodes(Beats.of(recording).heartbeats(), signal, recording.duration)
+    return with_found_episodes(recording, found, min_duration)
+
+
+def _with_flutter_rates(recording: Recording, episodes: pd.DataFrame) -> Recording:
+    """Fill in what the supplied episodes do not say of their flutter."""
+    beats = Beats.of(recording).heartbeats()
+    spans = episodes["start_s"].to_numpy(), episodes["stop_s"].to_numpy()
+    measured = flutter_columns(beats, recording.signal, *spans, lacks_flutter_rates(episodes))
+    filled = episodes.reindex(columns=list(measured)).astype(float).fillna(pd.DataFrame(measured))
+    return recording.replace(episodes=episodes.assign(**filled))
 
 
 class AFDetector(RecordingTransformer):
@@ -96,7 +137,7 @@ class AFDetector(RecordingTransformer):
     def __init__(
         self,
         *,
-        min_duration: float = MIN_DURATION_S,
+        min_duration: float = MIN_EPISODE_S,
         redetect: bool = False,
         fs: float | None = None,
         n_jobs: int | None = None,
@@ -115,14 +156,19 @@ class AFDetector(RecordingTransformer):
         check_flag("redetect", self.redetect)
 
     def _transform_one(self, recording: Recording) -> Recording:
-        if recording.episodes is not None and not self.redetect:
-            has_signal = dead_spans(recording.signal, recording.fs) is not None
-            return _with_any_beats(recording) if has_signal else recording
-        found = ensure_episodes(recording.replace(episodes=None), self.min_duration)
-        assert found.episodes is not None
-        if (found.episodes["rhythm"] == NOISE).all():
+        former = recording.episodes
+        if self.redetect:
+            recording = recording.replace(episodes=None)
+        recording = ensure_episodes(_with_any_beats(recording) if former is not None else recording)
+        found = found_episodes(recording)
+        if found is None:  # the user's episodes are kept as they are
+            return recording
+        if (found["rhythm"] == NOISE).all() and recording.duration >= MIN_EPISODE_S:
             warn(
                 "no rhythm can be read in it, so all of it is marked as noise. Check that the "
                 "signal is an ECG and that fs is right, or supply the beats."
             )
-        return found
+        if not self.redetect or former is None:
+            former = recording.episodes
+        kept = without_brief_episodes(found, self.min_duration)
+        return with_atrial_columns(with_found_episodes(recording, kept, 0), former)

@@ -6,26 +6,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import Array, check_number
+from .._core import Array, check_number, warn
 from .._signal import split_blocks
-from ..recording import FLUTTER, NOISE, RHYTHMS
-from ._beats import Beats
+from ..recording import (
+    COLUMNS,
+    FLUTTER,
+    MIN_EPISODE_S,
+    NOISE,
+    RHYTHMS,
+    Beats,
+    without_brief_episodes,
+)
 from ._decoding import make_episodes
 from ._evidence import measure_evidence
-from ._flutter import rate_and_ratio
+from ._flutter import flutter_columns
 from ._network import rhythm_probabilities
-from ._unreadable import beatless_spans
-
-MIN_DURATION_S = 5.0
+from ._unreadable import beatless_spans, dead_spans
 
 _FEWEST_BEATS = 3
+_SHORTEST_RR_S = 0.1
 _BLOCK_BEATS, _CONTEXT_BEATS = 2500, 80
 _UNRELATED_S = 30.0  # the beats on either side of so long a gap say nothing about each other
 _CERTAIN_NOISE = np.eye(len(RHYTHMS))[RHYTHMS.index(NOISE)]
 
 
 def episodes_from_beats(
-    times: ArrayLike, duration: float | None = None, *, min_duration: float = MIN_DURATION_S
+    times: ArrayLike, duration: float | None = None, *, min_duration: float = MIN_EPISODE_S
 ) -> pd.DataFrame:
     """Find AF from the times of the beats alone.
 
@@ -57,8 +63,9 @@ def episodes_from_beats(
     times = _checked_times(times)
     check_number("duration", duration, at_least=times[-1], also=[None])
     check_number("min_duration", min_duration, at_least=0)
-    beats, end = Beats.from_times(times), float(duration or times[-1])
-    return pd.DataFrame(find_episodes(beats, None, np.nan, np.empty((0, 2)), end, min_duration))
+    beats, end = Beats.from_times(times).heartbeats(), float(duration or times[-1])
+    warn_if_too_short(end)
+    return without_brief_episodes(pd.DataFrame(find_episodes(beats, None, end)), min_duration)
 
 
 def _checked_times(times: ArrayLike) -> Array:
@@ -68,39 +75,48 @@ def _checked_times(times: ArrayLike) -> Array:
     rr = np.diff(checked)
     if checked[0] < 0 or (rr < 0).any():
         raise ValueError("times must rise from 0. For RR intervals, pass numpy.cumsum(rr).")
-    if not 0.1 < np.median(rr) < _UNRELATED_S:
+    if not _SHORTEST_RR_S < np.median(rr) < _UNRELATED_S:
         raise ValueError(f"times must be in seconds, but the usual interval is {np.median(rr):g}.")
     return checked
 
 
-def find_episodes(
-    beats: Beats, signal: Array | None, fs: float, dead: Array, duration: float, min_duration: float
-) -> dict[str, Array]:
-    """Return the columns of the episodes. `dead` holds spans `(n_spans, 2)` without a signal."""
-    if len(beats.time):
-        times, probability = beats.time, beat_probabilities(beats, signal, fs)
+def find_episodes(beats: Beats, signal: Array | None, duration: float) -> dict[str, Array]:
+    """Return the columns of the episodes, however brief, that cover `duration` seconds.
+
+    `beats` holds heartbeats only. Without a `signal`, `(n_leads, n_times)`, the intervals decide.
+    """
+    if len(beats) and duration >= MIN_EPISODE_S:
+        times, probability = beats.time, beat_probabilities(beats, signal)
     else:
         times, probability = np.zeros(1), _CERTAIN_NOISE[None]
-    unreadable = np.vstack([dead, beatless_spans(times, duration)])
-    episodes = make_episodes(times, probability, unreadable, duration, min_duration)
-    measures = np.full((len(episodes["rhythm"]), 2), np.nan)
-    for row in np.flatnonzero(episodes["rhythm"] == FLUTTER):
-        assert signal is not None  # only a signal shows flutter
-        span = episodes["start_s"][row], episodes["stop_s"][row]
-        measures[row] = rate_and_ratio(beats, signal, fs, *span)
-    return episodes | {"flutter_hz": measures[:, 0], "conduction_ratio": measures[:, 1]}
+    unreadable = beatless_spans(times, duration)
+    if signal is not None:
+        unreadable = np.vstack([unreadable, dead_spans(signal, beats.fs)])
+    episodes = make_episodes(times, probability, unreadable, duration)
+    is_flutter = episodes["rhythm"] == FLUTTER
+    flutter = flutter_columns(beats, signal, episodes["start_s"], episodes["stop_s"], is_flutter)
+    return {name: episodes[name] for name in COLUMNS} | flutter | episodes
 
 
-def beat_probabilities(beats: Beats, signal: Array | None, fs: float) -> Array:
+def warn_if_too_short(duration: float) -> None:
+    """Say why a recording of `duration` seconds has no rhythm, if it is too short to show one."""
+    if duration < MIN_EPISODE_S:
+        warn(
+            f"{duration:.3g} s are too short to judge the rhythm, which takes {MIN_EPISODE_S:g} s. "
+            "It is marked as noise and has no AF burden. If you know the rhythm, supply episodes."
+        )
+
+
+def beat_probabilities(beats: Beats, signal: Array | None) -> Array:
     """Return the probabilities `(n_beats, n_rhythms)`, computed a block of beats at a time."""
-    probability = np.tile(_CERTAIN_NOISE, (len(beats.time), 1))
+    probability = np.tile(_CERTAIN_NOISE, (len(beats), 1))
     breaks = np.flatnonzero(np.diff(beats.time) > _UNRELATED_S) + 1
-    for first, stop in pairwise([0, *breaks, len(beats.time)]):
+    for first, stop in pairwise([0, *breaks, len(beats)]):
         if stop - first < _FEWEST_BEATS:
             continue
-        stretch = beats.take(slice(first, stop))
+        stretch = beats[first:stop]
         for block in split_blocks(stop - first, _BLOCK_BEATS, _CONTEXT_BEATS):
-            evidence = measure_evidence(stretch.take(block.span), signal, fs)
+            evidence = measure_evidence(stretch[block.span], signal)
             found = rhythm_probabilities(evidence, has_signal=signal is not None)
             probability[first:stop][block.core] = found[block.inner]
     return probability

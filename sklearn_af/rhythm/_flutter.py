@@ -1,12 +1,12 @@
 """The rate of flutter, and its conduction ratio where that is fixed."""
 
 import numpy as np
+import pandas as pd
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from .._core import Array
-from ..recording import Recording
-from ._beats import VENTRICULAR_KIND, Beats
+from ..recording import FLUTTER, VENTRICULAR, Beats, Recording
 from ._cycles import RATE, TINY, cut_cycles, levelled
 from ._spectra import FLUTTER_BAND, joined
 
@@ -24,26 +24,41 @@ def measure_flutter(recording: Recording, start_s: float, stop_s: float) -> tupl
 
     The ratio is NaN unless it is fixed. Both are NaN without beats or without a signal.
     """
-    table = recording.beats
-    if table is None:
-        return np.nan, np.nan
-    beats = Beats.from_table(table, recording.fs)
-    return rate_and_ratio(beats, recording.signal, recording.fs, start_s, stop_s)
+    return _rate_and_ratio(Beats.of(recording).heartbeats(), recording.signal, start_s, stop_s)
 
 
-def rate_and_ratio(
-    beats: Beats, signal: Array, fs: float, start_s: float, stop_s: float
+def lacks_flutter_rates(episodes: pd.DataFrame) -> Array:
+    """Flag the rows of flutter whose rate nobody has measured or supplied."""
+    is_flutter = episodes["rhythm"].to_numpy(object) == FLUTTER
+    if "flutter_hz" not in episodes:
+        return is_flutter
+    return is_flutter & episodes["flutter_hz"].isna().to_numpy()
+
+
+def flutter_columns(
+    beats: Beats, signal: Array | None, start_s: Array, stop_s: Array, wanted: Array
+) -> dict[str, Array]:
+    """Return `flutter_hz` and `conduction_ratio` of the `wanted` episodes, and NaN of the rest."""
+    measures = np.full((len(wanted), 2), np.nan)
+    for row in np.flatnonzero(wanted):
+        assert signal is not None  # only a signal shows flutter
+        measures[row] = _rate_and_ratio(beats, signal, start_s[row], stop_s[row])
+    return {"flutter_hz": measures[:, 0], "conduction_ratio": measures[:, 1]}
+
+
+def _rate_and_ratio(
+    beats: Beats, signal: Array, start_s: float, stop_s: float
 ) -> tuple[float, float]:
     """Do `measure_flutter` on a signal `(n_leads, n_times)`.
 
     The rate is the one whose harmonics hold the most power between the QRS complexes. If the
     beats are steady, only whole multiples of the heart rate compete.
     """
-    beats = beats.take(slice(*np.searchsorted(beats.time, [start_s, stop_s])))
+    beats = beats[slice(*np.searchsorted(beats.time, [start_s, stop_s]))]
     if len(beats.time) < _FEWEST_BEATS:
         return np.nan, np.nan
     first = max(0, (len(beats.time) - _MOST_BEATS) // 2)
-    frequencies, power = _spectrum(signal, fs, beats.take(slice(first, first + _MOST_BEATS)))
+    frequencies, power = _spectrum(signal, beats[first : first + _MOST_BEATS])
     if not power.any():
         return np.nan, np.nan
     multiples = _RATIOS / _steady_interval(beats)
@@ -57,7 +72,7 @@ def rate_and_ratio(
 
 def _steady_interval(beats: Beats) -> float:
     """Return the mean interval between conducted beats if nearly all are alike, and else NaN."""
-    conducted = beats.kind != VENTRICULAR_KIND
+    conducted = beats.label != VENTRICULAR
     rr = np.diff(beats.time)[conducted[1:] & conducted[:-1]]
     if len(rr) < _FEWEST_BEATS - 1:
         return np.nan
@@ -65,11 +80,11 @@ def _steady_interval(beats: Beats) -> float:
     return float(rr[alike].mean()) if alike.mean() >= _MOSTLY else np.nan
 
 
-def _spectrum(signal: Array, fs: float, beats: Beats) -> tuple[Array, Array]:
+def _spectrum(signal: Array, beats: Beats) -> tuple[Array, Array]:
     """Return frequencies in Hz and the slope's power between the complexes, over all leads."""
-    cycles = cut_cycles(signal, fs, beats)
+    cycles = cut_cycles(signal, beats)
     pieces = levelled(cycles.after, cycles.known_after) + cycles.residual
-    waves = joined(pieces, cycles.known_after, beats.onset)
+    waves = joined(pieces, cycles.known_after, cycles.onset)
     size = fft.next_fast_len(max(2 * waves.shape[1], round(RATE / _GRID_HZ)), real=True)
     power = np.abs(fft.rfft(waves, size)) ** 2
     pooled = np.sum(power / (power.sum(axis=1, keepdims=True) + TINY), axis=0)

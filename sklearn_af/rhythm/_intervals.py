@@ -5,7 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import Array
 from .._signal import running_median
-from ._beats import PACED_KIND, VENTRICULAR_KIND, Beats, local_mean, neighbour_sum
+from ..recording import PACED, UNLABELLED, VENTRICULAR, Beats
+from ._neighbours import local_mean, neighbour_sum
 
 _RR_RANGE_S = (0.2, 3.0)
 _USUAL_RR_S = 0.75
@@ -38,10 +39,10 @@ def interval_evidence(beats: Beats) -> dict[str, Array]:
     """Return named evidence of shape `(n_beats,)`, each of about unit size."""
     log_rr = log_intervals(beats.time)
     kinds = {
-        "ventricular": beats.kind == VENTRICULAR_KIND,
-        "paced": beats.kind == PACED_KIND,
-        "labelled": beats.labelled,
-        "after artefact": beats.after_artefact,
+        "ventricular": beats.label == VENTRICULAR,
+        "paced": beats.label == PACED,
+        "labelled": beats.label != UNLABELLED,
+        "after artefact": np.r_[False, np.isnan(beats.rr[1:])],
     }
     return _change_evidence(log_rr) | _pattern_evidence(log_rr) | kinds
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._core import Array
-from ._beats import VENTRICULAR_KIND, Beats, local_mean, neighbour_sum
+from ..recording import VENTRICULAR, Beats
 from ._cycles import LAGS, ONSET, TINY, Cycles, levelled, squashed
+from ._neighbours import local_mean, neighbour_sum
 from ._sawtooth import sawtooth_evidence
 
 # The short window stays clear of the last T wave, and the long one holds a long PR interval.
@@ -19,7 +20,7 @@ _LIVE = 1e-6  # of a lead's mean power
 
 def shape_evidence(cycles: Cycles, beats: Beats) -> dict[str, Array]:
     """Return named evidence of shape `(n_beats,)`, pooled over the leads."""
-    follows_atria = (beats.kind != VENTRICULAR_KIND) | cycles.usual
+    follows_atria = (beats.label != VENTRICULAR) | cycles.usual
     scatter = _power(cycles.residual, cycles.known_after)
     approach = local_mean(cycles.before, _NEAR) * cycles.known_before[:, None]
     per_lead = _locked_wave_evidence(cycles, approach, local_mean(scatter, _NEAR))

@@ -7,9 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._core import Array
-from ._beats import Beats, local_mean
+from ..recording import Beats
 from ._cycles import RATE, TINY, Cycles, levelled
 from ._intervals import rr_before
+from ._neighbours import local_mean
 
 FLUTTER_BAND = (3.0, 6.3)  # Hz, or 180 to 380 a minute
 _AF_BAND = (4.0, 10.0)
@@ -42,12 +43,12 @@ def spectral_evidence(cycles: Cycles, beats: Beats) -> dict[str, Array]:
     The free spectrum is that of the residual, in which f-waves show. The whole spectrum also holds
     the waves that keep step with the beats, as those of flutter with fixed conduction do.
     """
-    nearest = np.round((beats.onset - beats.onset.min()) * RATE / _HOP).astype(np.intp)
+    nearest = np.round((cycles.onset - cycles.onset.min()) * RATE / _HOP).astype(np.intp)
     rr = rr_before(beats.time)
     evidence: dict[str, Array] = {}
     whole = levelled(cycles.after, cycles.known_after)
     for name, pieces in (("free", cycles.residual), ("whole", whole)):
-        signal = joined(pieces, cycles.known_after, beats.onset, margin=(_WINDOW + _HOP) // 2)
+        signal = joined(pieces, cycles.known_after, cycles.onset, margin=(_WINDOW + _HOP) // 2)
         found, flutter_hz = _describe(_pooled_spectra(signal[:, _HOP // 2 :]))
         evidence |= {f"{name} {what}": values[nearest] for what, values in found.items()}
         # In flutter every interval lasts a whole number of cycles.

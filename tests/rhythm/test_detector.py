@@ -138,7 +138,7 @@ def test_min_duration_drops_shorter_episodes_but_not_a_strip_of_af(paroxysm):
 def test_supplied_episodes_are_kept_unless_redetected(paroxysm):
     given = paroxysm[0].replace(episodes={"start_s": [3], "stop_s": [9], "rhythm": ["flutter"]})
     [kept] = AFDetector().transform(given)
-    pd.testing.assert_frame_equal(kept.episodes, given.episodes)
+    pd.testing.assert_frame_equal(kept.episodes[given.episodes.columns], given.episodes)
     assert kept.beats is not None
     assert af_burden(given) == pytest.approx(6 / given.duration)
     assert rhythms(given, redetect=True) == ["other", "AF", "other"]
@@ -160,5 +160,36 @@ def test_wrong_beat_times_are_refused(times, message):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4])
 def test_a_few_beats_are_not_af(count):
-    few = Recording(np.zeros(1000), 250, beats=100 + 200 * np.arange(count))
+    few = Recording(np.zeros(1250), 250, beats=100 + 200 * np.arange(count))
     assert list(ensure_episodes(few).episodes["rhythm"]) == ["noise" if count < 3 else "other"]
+
+
+@pytest.mark.parametrize("seconds", [2.5, 3, 4.9])
+def test_a_recording_that_is_too_short_says_so_and_has_no_burden(paroxysm, seconds):
+    with pytest.warns(RecordingWarning, match="too short to judge"):
+        [found] = AFDetector().transform(paroxysm[0].crop(45, 45 + seconds))
+    with pytest.warns(RecordingWarning, match="burden is NaN"):
+        assert np.isnan(af_burden(found))
+
+
+@pytest.mark.parametrize("min_duration", [0, 20, 30])
+def test_a_later_detector_applies_its_limit_without_reading_the_signal(paroxysm, min_duration):
+    found = ensure_episodes(paroxysm[0])
+    erased = found.replace(signal=np.zeros_like(found.signal))
+    [direct], [later] = (
+        AFDetector(min_duration=min_duration).transform(each) for each in (paroxysm[0], erased)
+    )
+    pd.testing.assert_frame_equal(later.episodes, direct.episodes)
+    pd.testing.assert_frame_equal(later.beats, direct.beats)
+    pd.testing.assert_frame_equal(ensure_episodes(direct).episodes, direct.episodes)
+
+
+def test_supplied_flutter_gets_its_rate_unless_that_is_supplied_too(make):
+    ecg, _ = make.ecg(make.flutter(30, [3], 4.4))
+    given = {"start_s": [0, 12], "stop_s": [10, 25], "rhythm": "flutter", "flutter_hz": [None, 4]}
+    found = ensure_episodes(ecg.replace(episodes=given))
+    assert found.episodes["flutter_hz"].tolist() == pytest.approx(
+        [4.4, np.nan, 4, np.nan], abs=0.05, nan_ok=True
+    )
+    assert found.episodes["conduction_ratio"][0] == 3
+    assert ensure_episodes(found) is found

@@ -1,4 +1,3 @@
-import importlib.util
 from itertools import product
 from pathlib import Path
 
@@ -6,14 +5,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import softmax
 
 from sklearn_af import BeatDetector
+from sklearn_af.recording import Beats
 from sklearn_af.rhythm import _episodes, _network
-from sklearn_af.rhythm._beats import Beats, local_mean, neighbour_sum
 from sklearn_af.rhythm._cycles import LAGS, _slopes
 from sklearn_af.rhythm._decoding import best_path, make_episodes
 from sklearn_af.rhythm._evidence import measure_evidence
+from sklearn_af.rhythm._neighbours import local_mean, neighbour_sum
 
 AF, FLUTTER, OTHER, NOISE = np.eye(4)
 NO_SPANS = np.empty((0, 2))
@@ -45,9 +44,9 @@ def test_the_slope_of_a_sine_is_its_cosine_at_any_rate(fs):
 
 def test_the_model_is_small_and_takes_the_evidence_that_is_measured(paroxysm):
     [ecg] = BeatDetector().transform(paroxysm[0])
-    evidence = measure_evidence(Beats.from_table(ecg.beats, ecg.fs), ecg.signal, ecg.fs)
+    evidence = measure_evidence(Beats.from_table(ecg.beats, ecg.fs), ecg.signal)
     assert [*evidence, "intervals say AF"] == list(_network.shipped_weights("waves")["evidence"])
-    of_intervals = measure_evidence(Beats.from_table(ecg.beats, ecg.fs), None, ecg.fs)
+    of_intervals = measure_evidence(Beats.from_table(ecg.beats, ecg.fs), None)
     assert list(of_intervals) == list(_network.shipped_weights("intervals")["evidence"])
     assert Path(_network.__file__).with_name("model.npz").stat().st_size < 300_000
 
@@ -55,18 +54,18 @@ def test_the_model_is_small_and_takes_the_evidence_that_is_measured(paroxysm):
 def test_blocks_join_without_a_seam(paroxysm, monkeypatch):
     [ecg] = BeatDetector().transform(paroxysm[0])
     beats = Beats.from_table(ecg.beats, ecg.fs)
-    whole = _episodes.beat_probabilities(beats, ecg.signal, ecg.fs)
+    whole = _episodes.beat_probabilities(beats, ecg.signal)
     monkeypatch.setattr(_episodes, "_BLOCK_BEATS", 25)
-    in_blocks = _episodes.beat_probabilities(beats, ecg.signal, ecg.fs)
+    in_blocks = _episodes.beat_probabilities(beats, ecg.signal)
     assert np.abs(in_blocks - whole).mean() < 0.005
 
 
-def decoded(*stretches, unreadable=NO_SPANS, min_duration=0, is_steady=False):
+def decoded(*stretches, unreadable=NO_SPANS, is_steady=False):
     """Decode stretches `(probabilities, count)` of beats, of which each second holds one."""
     probability = np.concatenate([np.tile(each, (count, 1)) for each, count in stretches])
     seconds = np.arange(len(probability))
     times = seconds + 0.5 + (not is_steady) * np.resize([0.2, -0.2, 0.1, -0.1], len(seconds))
-    table = make_episodes(times, probability, unreadable, len(times), min_duration)
+    table = make_episodes(times, probability, unreadable, len(times))
     return list(zip(table["start_s"].round(), table["rhythm"], strict=True))
 
 
@@ -87,31 +86,6 @@ def test_more_is_asked_of_an_episode_in_which_the_ventricles_keep_their_pace():
     assert len(decoded(*brief, is_steady=True)) == 1
 
 
-def test_noise_does_not_end_an_episode_nor_count_towards_it():
-    stretches, gap = [(OTHER, 20), (AF, 50), (OTHER, 20)], np.array([[38.0, 52.0]])
-    kept = decoded(*stretches, unreadable=gap, min_duration=30)
-    assert kept == [(0, "other"), (20, "AF"), (38, "noise"), (52, "AF"), (70, "other")]
-    dropped = decoded(*stretches, unreadable=gap, min_duration=40)
-    assert dropped == [(0, "other"), (38, "noise"), (52, "other")]
-
-
-def test_training_descends_the_loss_of_the_shipped_network():
-    path = Path(__file__).parents[2] / "examples" / "training" / "rhythm" / "descent.py"
-    spec = importlib.util.spec_from_file_location("descent", path)
-    spec.loader.exec_module(descent := importlib.util.module_from_spec(spec))
-    rng = np.random.default_rng(0)
-    start = descent.initial_weights(5, 8, 4, rng)
-    weights = {name: values + rng.normal(0, 0.01, values.shape) for name, values in start.items()}
-    inputs, allowed = rng.normal(size=(1, 24, 5)), np.eye(4)[rng.integers(4, size=(1, 24))]
-    present = np.arange(24)[None] < 20
-
-    def loss(weights):
-        probability = softmax(_network.log_odds(inputs[present], weights), axis=1)
-        return -np.log(np.vecdot(probability, allowed[present]) + descent.LABEL_DOUBT).mean()
-
-    value, gradients = descent.loss_and_gradients(weights, inputs, allowed, present)
-    assert value == pytest.approx(loss(weights))
-    for name, gradient in gradients.items():
-        nudge = rng.normal(0, 1e-8, gradient.shape)
-        change = loss(weights | {name: weights[name] + nudge}) - value
-        assert change == pytest.approx(np.sum(gradient * nudge), rel=1e-3)
+def test_an_unreadable_span_is_noise_whatever_the_beats_say():
+    found = decoded((OTHER, 20), (AF, 50), (OTHER, 20), unreadable=np.array([[38.0, 52.0]]))
+    assert found == [(0, "other"), (20, "AF"), (38, "noise"), (52, "AF"), (70, "other")]

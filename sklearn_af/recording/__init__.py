@@ -13,7 +13,7 @@ from ._beat_table import (
     mark_cancelled,
     retime,
 )
-from ._beats import USUAL_BOUNDS_S, Beats
+from ._beats import USUAL_BOUNDS_S, Beats, rr_irregularity
 from ._episode_table import (
     AF,
     COLUMNS,

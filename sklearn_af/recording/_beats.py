@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._signal import long_runs, missing_in_all
+from .._signal import group_median, long_runs, missing_in_all
 from ._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, cancelled
 from ._episode_table import NOISE
 from ._episodes import rhythm_at
@@ -20,6 +20,8 @@ _SHORTEST_RR_S = 0.2  # no heart beats again so soon
 _LONGEST_RR_S = 4.0  # anything longer is a lost signal far more often than a pause
 _HIDING_GAP_S = 0.08  # a shorter gap leaves a part of any QRS complex in view
 _SAME_BEAT_S = 0.1
+_PATTERN_LENGTHS = (1, 2, 3)  # beats: no pattern, bigeminy and trigeminy
+_FEWEST_CHANGES = 3
 
 # What a heart can do, in seconds from the main peak.
 _ONSET_RANGE_S, _QRS_END_RANGE_S = (-0.16, -0.02), (0.02, 0.18)
@@ -40,6 +42,7 @@ class Beats:
     t_end: Array
     p_onset: Array
     p_end: Array
+    p_probability: Array  # that a P wave precedes the beat; NaN where nobody has looked
     cancelled: Array
     rhythm: Array  # that of the episode in which the beat lies; "" where there are no episodes
     rr: Array  # seconds since the beat before; NaN where that interval does not count
@@ -76,6 +79,7 @@ class Beats:
             label=label,
             shape=_numbered_shapes(label, _column(table, "shape", np.zeros(len(table)))),
             **bounds,
+            p_probability=_column(table, "p_probability", np.full(len(table), np.nan)),
             cancelled=cancelled(table),
             rhythm=np.full(len(table), "", dtype=object),
             rr=_plausible_intervals(position / fs, label),
@@ -119,6 +123,11 @@ class Beats:
         counted = self.rr[~np.isnan(self.rr)]
         return 60 / float(counted.mean()) if len(counted) else np.nan
 
+    def irregularity(self, group: Array, n_groups: int) -> Array:
+        """Return `rr_irregularity` of the conducted beats in each sorted `group`."""
+        nn = self.nn
+        return rr_irregularity(nn[~np.isnan(nn)], group[~np.isnan(nn)], n_groups)
+
     def heartbeats(self) -> Self:
         """Return the beats in the order of time, without artefacts and repeated marks."""
         rows = np.flatnonzero(self.label != ARTEFACT)
@@ -140,6 +149,18 @@ class Beats:
         qrs_end = np.clip(np.median(self.qrs_end), *_QRS_END_RANGE_S)
         t_end = np.clip(np.median(self.t_end), qrs_end + _SHORTEST_ST_T_S, _LATEST_T_END_S)
         return float(onset), float(qrs_end), float(t_end)
+
+
+def rr_irregularity(rr: Array, group: Array, n_groups: int) -> Array:
+    """Return the median relative change between intervals, at the lag where it is least.
+
+    The median passes over lone premature beats, and the longer lags over repeating patterns.
+    """
+    medians = []
+    for lag in _PATTERN_LENGTHS:
+        changes = 2 * np.abs(rr[lag:] - rr[:-lag]) / (rr[lag:] + rr[:-lag])
+        medians.append(group_median(changes, group[lag:], n_groups, at_least=_FEWEST_CHANGES))
+    return np.fmin.reduce(medians)
 
 
 def _column(table: pd.DataFrame, name: str, default: Array) -> Array:

@@ -1,6 +1,7 @@
 """Comparison of QRS complexes, and clusters of like ones.
 
-A template is `(n_leads, n_lags)`: a mean complex with a margin on both sides for shifting it.
+A template is `(n_leads, n_lags)`: a mean complex with a margin on both sides for shifting it. It
+is exactly 0 where none of its beats was recorded, and complexes are compared only where both are.
 """
 
 from typing import NamedTuple
@@ -143,7 +144,10 @@ def _best_matches(beats: Complexes, bank: Array) -> tuple[Array, Array]:
     n_shifts, n_templates, _ = bank.shape
     bank = bank.reshape(n_shifts * n_templates, -1)
     energy = bank**2 @ beats.weights.T
-    energy += beats.energy + 1e-9
+    if bank.all():
+        energy += beats.energy + 1e-9
+    else:
+        energy += (bank != 0) @ (beats.weighted**2 / (beats.weights + TINY)).T + 1e-9
     match = bank @ beats.weighted.T
     match /= energy
     match = match.reshape(n_shifts, -1)
@@ -199,9 +203,10 @@ def _shapes_among_seeds(
 ) -> tuple[list[Array], Array]:
     """Return the aligned voters of each well-supported seed, and flag the seeds now used up."""
     reach = trace.samples(HALF_S) + trace.samples(SHIFT_S)
-    distance, shift = compare(
-        beats.take(voters), cut(trace.qrs, beats.centres[seeds], reach, reach)
-    )
+    templates = cut(trace.qrs, beats.centres[seeds], reach, reach)
+    if trace.missing is not None:
+        templates = templates * trace.seen(beats.centres[seeds], reach, reach)
+    distance, shift = compare(beats.take(voters), templates)
     support = np.maximum(1 - distance / _SUPPORTS_SEED, 0)  # (n_voters, n_seeds)
     as_voter = np.searchsorted(voters, seeds)
     positions, tried = [], (support > 0).sum(axis=0) < 2

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import firwin
 
 from .._core import Array
@@ -18,6 +18,7 @@ _RATE_HZ = 120.0  # the least; the recording's rate is divided by a whole number
 _HIGHEST_HZ, _HIGHEST_SHARE, _LOW_PASS_S = 38.0, 0.4, 0.05  # leaves no mains hum
 _BASELINE_HZ = 0.5
 _QRS_HZ, _QRS_FILTER_S = 3.0, 0.5  # a high-pass, and the time within which its response dies
+_LOST_PACKET_S = 0.08  # a longer gap can hide a whole QRS complex
 _ROUNDING = 1e-6  # a lead this much smaller than another is rounding noise
 
 # The background is a low percentile of the power in short blocks, so that the beats do not count.
@@ -63,10 +64,16 @@ class Trace(NamedTuple):
         return seen
 
     def recorded(self, centres: Array, before: int, after: int) -> Array:
-        """Flag the windows in which some lead was recorded at every moment."""
+        """Flag the windows that neither an end nor a break in all leads cuts off.
+
+        A lost packet is no break: enough of a complex is left around it.
+        """
+        inside = (centres >= before) & (centres < self.signal.shape[1] - after)
         if self.missing is None:
-            return (centres >= before) & (centres < self.signal.shape[1] - after)
-        return np.logical_or.reduce(self.seen(centres, before, after), axis=1).all(axis=1)
+            return inside
+        blank = self.missing.all(axis=0)
+        breaks = minimum_filter1d(blank, self.samples(_LOST_PACKET_S) + 1)
+        return inside & ~cut(breaks[None], centres, before, after)[:, 0].any(axis=1)
 
 
 def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
@@ -95,7 +102,7 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     noise = running_percentile(power, _NOISE_PERCENT, _NOISE_BLOCKS).astype(np.float32)
     missing = _dead(qrs, rate)
     if has_gaps:
-        missing |= np.isnan(signal[:, ::step])
+        missing |= maximum_filter1d(np.isnan(signal), step | 1)[:, ::step]
     gaps = missing if missing.any() else None
     return Trace(reduced, qrs, noise, noise_step, gaps, spikes * rate, rate, step, scale)
 

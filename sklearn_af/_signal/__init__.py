@@ -2,7 +2,7 @@
 
 from ._blocks import Block, split_blocks
 from ._filters import bandpass, bandpass_in_place, butterworth, without_baseline
-from ._gaps import dead_samples, fill_gaps, missing_in_all, varying_leads
+from ._gaps import dead_samples, fill_gaps, flat_samples, lead_spans, missing_in_all, varying_leads
 from ._resampling import decimate, resample
 from ._runs import cover, long_runs, ramp, runs
 from ._spectra import concentration

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._core import Array
-from .._signal import running_median
+from .._signal import group_median, running_median
 from ._pauses import PAUSE
 from ._peaks import NOISE, STRONG, Peaks
-from ._statistics import group_mean, group_median, intervals, median, numbered
+from ._statistics import group_mean, intervals, median, numbered
 from ._trace import Trace
 from ._waves import CLOSE_S
 from ._windows import cut

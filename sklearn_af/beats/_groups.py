@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import Array
-from .._signal import running_median
+from .._signal import group_median, running_median
 from ._delineation import MeanBeats, mean_beats, qrs_bounds
 from ._shapes import SIMILAR, average_groups, compare_sharp_parts, compare_templates, group_noise
-from ._statistics import TINY, group_mean, group_median, intervals, median
+from ._statistics import TINY, group_mean, intervals, median
 from ._trace import Trace
 
 SHORTEST_INTERVAL_S = 0.05  # supplied marks may all but coincide

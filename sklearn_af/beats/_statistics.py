@@ -19,13 +19,6 @@ def median(values: Array) -> Array:
     return percentile(values, 50)
 
 
-def group_median(values: Array, group: Array) -> Array:
-    """Return the median of the values in each group `0..n-1`, of which none is empty."""
-    ordered, counts = values[np.lexsort((values, group))], np.bincount(group)
-    starts = np.cumsum(counts) - counts
-    return (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
-
-
 def group_mean(values: Array, group: Array) -> Array:
     """Return the mean of the values in each group `0..n-1`, of which none is empty."""
     return np.bincount(group, values) / np.bincount(group)

@@ -5,14 +5,13 @@ import pandas as pd
 
 from .._core import Array, NoBeatsError, warn
 from .._signal import varying_leads
-from ..recording import ARTEFACT, CONDUCTED, UNLABELLED, Recording, cancelled
+from ..recording import ARTEFACT, CONDUCTED, UNLABELLED, USUAL_BOUNDS_S, Recording, cancelled
 from ._detection import detect_qrs
 from ._segments import Described, describe, find_and_describe, segments
 from ._statistics import some
 
 BOUNDS = ("qrs_onset", "qrs_end", "t_end")
 MEASURED = ("position", "shape", *BOUNDS)
-_USUAL_BOUNDS_S = (-0.05, 0.05, 0.34)  # for beats that are not in the signal
 _SAME_BEAT_S, _SILENCE_S = 0.1, 10.0
 # Complexes plainly stand at the marks if the range there is so many times that halfway between.
 _STANDS_OUT, _HALF_QRS_S, _N_TYPICAL, _FEWEST_MARKS = 1.5, 0.08, 200, 3
@@ -64,7 +63,7 @@ def completed_table(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
         np.where(repeated, ARTEFACT, CONDUCTED),
         np.where(repeated, -1, 0),
         sample.astype(float),
-        *(sample + seconds * fs for seconds in _USUAL_BOUNDS_S),
+        *(sample + USUAL_BOUNDS_S[name] * fs for name in BOUNDS),
     )
     present = ~cancelled(given) & ~repeated
     if present.any() and not _shows_no_complexes(recording, sample[present]):

@@ -9,9 +9,9 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import firwin
 
 from .._core import Array
-from .._signal import bandpass, fill_gaps, resample, running_percentile
+from .._signal import bandpass, dead_samples, fill_gaps, lead_spans, resample, running_percentile
 from ..preprocessing import lead_batches, merge_spikes, remove_transients, without_railway_hum
-from ._statistics import per_block, percentile
+from ._statistics import per_block
 from ._windows import apply_filter, cut, filter_matrix
 
 _RATE_HZ = 120.0  # the least; the recording's rate is divided by a whole number
@@ -23,10 +23,6 @@ _ROUNDING = 1e-6  # a lead this much smaller than another is rounding noise
 
 # The background is a low percentile of the power in short blocks, so that the beats do not count.
 _NOISE_BLOCK_S, _NOISE_BLOCKS, _NOISE_PERCENT = 0.1, 15, 35
-# A lead is dead where, for several blocks, it stays under a small share of its usual peaks.
-_DEAD_BLOCK_S, _DEAD_BLOCKS, _DEAD = 0.5, 5, 2e-3
-_PEAK_BLOCKS, _PEAK_PERCENT = 3, 90
-_SILENT = 1e-7  # what single precision leaves of a constant
 
 
 class Trace(NamedTuple):
@@ -80,10 +76,15 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     """Reduce a signal `(n_leads, n_times)`. `spikes` are in seconds; None means still in it."""
     step = max(1, int(fs / _RATE_HZ))
     rate = fs / step
-    spans, has_gaps = _spans(signal)
+    dead = dead_samples(signal, fs)
+    if has_gaps := bool(dead.any()):
+        signal = np.where(dead, np.nan, signal)
+    spans = np.nan_to_num(lead_spans(signal))
     scale = spans.max() or 1.0
     reduced = np.zeros(signal[:, ::step].shape, dtype=np.float32)
     rows, found = np.flatnonzero(spans > _ROUNDING * scale), []
+    if len(rows) < len(signal):
+        dead[spans <= _ROUNDING * scale] = has_gaps = True
     for batch in lead_batches(len(rows), signal.shape[1]):
         leads = _single_precision([signal[row] for row in rows[batch]], scale, has_gaps)
         if spikes is None:
@@ -100,20 +101,8 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     noise_step = round(_NOISE_BLOCK_S * rate)
     power = per_block(np.add, qrs**2, noise_step) / noise_step
     noise = running_percentile(power, _NOISE_PERCENT, _NOISE_BLOCKS).astype(np.float32)
-    missing = _dead(qrs, rate)
-    if has_gaps:
-        missing |= maximum_filter1d(np.isnan(signal), step | 1)[:, ::step]
-    gaps = missing if missing.any() else None
-    return Trace(reduced, qrs, noise, noise_step, gaps, spikes * rate, rate, step, scale)
-
-
-def _spans(signal: Array) -> tuple[Array, bool]:
-    """Return each lead's range, which is 0 if it is wholly missing, and whether any has a gap."""
-    spans = np.ptp(signal, axis=1)
-    with_gaps = np.flatnonzero(np.isnan(spans))
-    for row in with_gaps:
-        spans[row] = np.fmax(np.fmax.reduce(signal[row]) - np.fmin.reduce(signal[row]), 0)
-    return spans, bool(len(with_gaps))
+    missing = maximum_filter1d(dead, step | 1)[:, ::step] if has_gaps else None
+    return Trace(reduced, qrs, noise, noise_step, missing, spikes * rate, rate, step, scale)
 
 
 def _single_precision(leads: list[Array], scale: float, has_gaps: bool) -> Array:
@@ -137,14 +126,3 @@ def _high_pass(fs: float) -> Array:
     impulse = np.arange(-2 * half, 2 * half + 1) == 0
     taps = bandpass(impulse, fs, _QRS_HZ, None)[half:-half]
     return filter_matrix(taps - taps.mean())
-
-
-def _dead(qrs: Array, fs: float) -> Array:
-    """Flag where a lead is dead for seconds, so that it is not taken for a very clean one."""
-    block = round(_DEAD_BLOCK_S * fs)
-    peaks = per_block(np.maximum, np.abs(qrs), block)
-    usual = percentile(maximum_filter1d(peaks, _PEAK_BLOCKS), _PEAK_PERCENT)
-    quiet = maximum_filter1d(peaks, _DEAD_BLOCKS) <= _DEAD * usual[:, None] + _SILENT
-    if not quiet.any():
-        return np.zeros(qrs.shape, dtype=bool)
-    return np.repeat(maximum_filter1d(quiet, _DEAD_BLOCKS), block, axis=1)[:, : qrs.shape[1]]

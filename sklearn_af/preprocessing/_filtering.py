@@ -1,12 +1,10 @@
 """Zero-phase filtering of leads, in blocks and around gaps."""
 
-from functools import lru_cache
-
 import numpy as np
-from scipy.signal import butter, iirnotch, sosfilt
+from scipy.signal import iirnotch, sosfilt
 
 from .._core import Array
-from .._signal import fill_gaps, runs, split_blocks
+from .._signal import butterworth, fill_gaps, runs, split_blocks
 from ._batches import lead_batches
 from ._mains import Hum, mirror, track_hum
 from ._slow_hum import remove_aliases, without_railway_hum
@@ -16,7 +14,7 @@ _BLOCK = 2**18  # samples
 _MARGIN_S, _MARGIN_PERIODS = 16.0, 8.0  # the response dies within both; periods of the lower edge
 _MIRROR_S, _MIRROR_PERIODS = 3.0, 1.5  # how far a signal is continued past its ends
 _SHORT_GAP_S = 0.02  # a straight line bridges this well enough
-_NOTCH_WIDTH_HZ = 1.0
+_NOTCH_WIDTH_HZ, _ORDER = 1.0, 2
 
 
 class LeadFilter:
@@ -40,9 +38,10 @@ class LeadFilter:
         self._hum, self._lines = hum, lines
         self._tracked = lines if adaptive else []
         sections = [_notch(line, fs) for line in lines if not adaptive]
-        for edge, kind in ((low, "highpass"), (high, "lowpass")):
-            if edge:
-                sections.append(_butterworth(2, float(edge), kind, fs))
+        if low:
+            sections.append(butterworth(fs, float(low), None, _ORDER))
+        if high:
+            sections.append(butterworth(fs, None, float(high), _ORDER))
         self._sections = np.vstack(sections) if sections else None
 
     def apply(self, leads: list[Array], out: Array) -> Array:
@@ -124,12 +123,7 @@ def _state_at_rest(sections: Array) -> Array:
     return np.column_stack([delayed[:, 1] + delayed[:, 2], delayed[:, 2]])
 
 
-@lru_cache(maxsize=64)
-def _butterworth(order: int, edge: float, kind: str, fs: float) -> Array:
-    return butter(order, edge, kind, fs=fs, output="sos")
-
-
 def _notch(frequency: float, fs: float) -> Array:
     if frequency > (fs - _NOTCH_WIDTH_HZ) / 2:  # the notch would reach past the Nyquist frequency
-        return _butterworth(1, fs / 2 - _NOTCH_WIDTH_HZ, "lowpass", fs)
+        return butterworth(fs, None, fs / 2 - _NOTCH_WIDTH_HZ, 1)
     return np.concatenate(iirnotch(frequency, frequency / _NOTCH_WIDTH_HZ, fs=fs))[None]

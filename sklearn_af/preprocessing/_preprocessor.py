@@ -10,6 +10,7 @@ from .._core import Array, RecordingError, check_choice, check_flag, check_numbe
 from .._signal import resample
 from ..base import RecordingTransformer
 from ..recording import Recording, beats_are_checked, with_checked_beats
+from ._faults import with_gaps_marked, with_units_checked
 from ._filtering import LeadFilter
 from ._mains import find_hum
 from ._transients import merge_spikes
@@ -39,7 +40,8 @@ class Preprocessor(RecordingTransformer):
         A notch 1 Hz wide, or one that follows the hum's frequency as it drifts by up to 2 Hz.
     repair : bool, default=True
         Cut out pacing spikes and, if `band` has a lower edge, sudden jumps of the baseline. The
-        spikes' times stay with the recording, so `BeatDetector` still labels paced beats.
+        spikes' times stay with the recording, so `BeatDetector` still labels paced beats. Zeros
+        that stand for lost packets become NaN, as does a lead while it is flat and others are not.
     leads : str, int or sequence of them, optional
         The leads to keep, by name or index, in this order. The default is all.
     resample : float, optional
@@ -131,8 +133,12 @@ class Preprocessor(RecordingTransformer):
             )
         chosen = listed_leads("leads", self.leads) or range(recording.n_leads)
         rows = [recording.lead_index(lead) for lead in chosen]
-        lead_filter, ratio = self._design(recording, rows), self._ratio(recording.fs)
-        signal, spikes = _filtered([recording.signal[row] for row in rows], lead_filter, ratio)
+        recording = with_units_checked(recording)
+        leads = [recording.signal[row] for row in rows]
+        if self.repair:
+            leads = with_gaps_marked(leads, recording.fs)
+        lead_filter, ratio = self._design(leads, recording.fs), self._ratio(recording.fs)
+        signal, spikes = _filtered(leads, lead_filter, ratio)
         if recording.pacing_spikes is not None:
             spikes.append(recording.pacing_spikes)
         if self.normalize:
@@ -146,8 +152,8 @@ class Preprocessor(RecordingTransformer):
         )
         return with_checked_beats(filtered) if beats_are_checked(recording) else filtered
 
-    def _design(self, recording: Recording, rows: list[int]) -> LeadFilter:
-        fs, (low, high) = recording.fs, self._edges()
+    def _design(self, leads: list[Array], fs: float) -> LeadFilter:
+        low, high = self._edges()
         if low and low >= _HIGHEST_EDGE * fs:
             raise RecordingError(
                 f"band starts at {low:g} Hz, but a rate of {fs:g} Hz holds nothing above "
@@ -157,7 +163,6 @@ class Preprocessor(RecordingTransformer):
             high = None
         hum = None
         if self.mains is not None:
-            leads = [recording.signal[row] for row in rows]
             # At three times its edge the low-pass leaves about 1%.
             hum = find_hum(leads, fs, self.mains, below=3 * (high or fs))
         adaptive = self.notch == "adaptive"

@@ -1,6 +1,7 @@
 """The default chain gives a damaged ECG the clean one's result, where the signal is usable."""
 
 import warnings
+from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -74,7 +75,9 @@ def test_the_clean_result_is_right():
 )
 def test_polarity_units_and_offset(gain, offset):
     signal = ECG.signal * gain + offset
-    atrial, frequency = analyse(np.round(signal).astype(int) if offset else signal)
+    in_millivolts = np.abs(gain).max() == 1
+    with nullcontext() if in_millivolts else pytest.warns(RecordingWarning, match="millivolts"):
+        atrial, frequency = analyse(np.round(signal).astype(int) if offset else signal)
     rescaled = atrial.replace(signal=atrial.signal / gain)
     assert_like_clean((rescaled, frequency), r=0.99)
     assert rescaled.signal.std() == pytest.approx(clean()[0].signal.std(), rel=0.02)

@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from .._core import NoBeatsError, RecordingError, about, check_flag
 from .._signal import varying_leads
 from ..base import RecordingTransformer
-from ..preprocessing import with_units_checked
 from ..recording import Recording, beats_are_checked, cancelled, with_checked_beats
 from ._supplied import fitted_to_signal, without_stale_columns
 from ._table import completed_table, detected_table, is_complete
@@ -80,7 +79,6 @@ def ensure_beats(recording: Recording) -> Recording:
 def _with_beats(recording: Recording, *, verify: bool) -> Recording:
     beats = given = recording.beats
     with about(recording.name):
-        recording = with_units_checked(recording)
         if given is not None and given.empty:
             raise NoBeatsError(
                 "its table of beats is empty. Leave it out, or use BeatDetector(redetect=True)."

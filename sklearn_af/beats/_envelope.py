@@ -96,7 +96,7 @@ def _filters(fs: float) -> tuple[Array, Array]:
 
 def _present(trace: Trace, batch: slice, block: int) -> Array | None:
     """Flag the recorded samples, `(n_leads, n_blocks, block)`; None if all are."""
-    if trace.missing is None or not (missing := trace.missing[batch]).any():
+    if trace.breaks is None or not (missing := trace.breaks[batch]).any():
         return None
     missing = np.pad(missing, ((0, 0), (0, -missing.shape[1] % block)), mode="edge")
     return ~missing.reshape(len(missing), -1, block)

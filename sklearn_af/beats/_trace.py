@@ -18,7 +18,7 @@ _RATE_HZ = 120.0  # the least; the recording's rate is divided by a whole number
 _HIGHEST_HZ, _HIGHEST_SHARE, _LOW_PASS_S = 38.0, 0.4, 0.05  # leaves no mains hum
 _BASELINE_HZ = 0.5
 _QRS_HZ, _QRS_FILTER_S = 3.0, 0.5  # a high-pass, and the time within which its response dies
-_LOST_PACKET_S = 0.08  # a longer gap can hide a whole QRS complex
+_LOST_PACKET_S = 0.08
 _ROUNDING = 1e-6  # a lead this much smaller than another is rounding noise
 
 # The background is a low percentile of the power in short blocks, so that the beats do not count.
@@ -33,6 +33,7 @@ class Trace(NamedTuple):
     noise: Array  # (n_leads, n_blocks): power of `qrs` between the beats
     noise_step: int  # samples per block of `noise`
     missing: Array | None  # (n_leads, n_times): not recorded, or dead; None if that is nowhere
+    breaks: Array | None  # the same without the gaps as short as a lost packet
     spikes: Array  # samples at which pacing spikes were cut out
     fs: float  # Hz
     step: int  # samples of the recording per sample
@@ -60,16 +61,11 @@ class Trace(NamedTuple):
         return seen
 
     def recorded(self, centres: Array, before: int, after: int) -> Array:
-        """Flag the windows that neither an end nor a break in all leads cuts off.
-
-        A lost packet is no break: enough of a complex is left around it.
-        """
+        """Flag the windows that neither an end nor a break in all leads cuts off."""
         inside = (centres >= before) & (centres < self.signal.shape[1] - after)
-        if self.missing is None:
+        if self.breaks is None:
             return inside
-        blank = self.missing.all(axis=0)
-        breaks = minimum_filter1d(blank, self.samples(_LOST_PACKET_S) + 1)
-        return inside & ~cut(breaks[None], centres, before, after)[:, 0].any(axis=1)
+        return inside & ~cut(self.breaks, centres, before, after).all(axis=1).any(axis=1)
 
 
 def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
@@ -101,8 +97,16 @@ def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:
     noise_step = round(_NOISE_BLOCK_S * rate)
     power = per_block(np.add, qrs**2, noise_step) / noise_step
     noise = running_percentile(power, _NOISE_PERCENT, _NOISE_BLOCKS).astype(np.float32)
-    missing = maximum_filter1d(dead, step | 1)[:, ::step] if has_gaps else None
-    return Trace(reduced, qrs, noise, noise_step, missing, spikes * rate, rate, step, scale)
+    missing = dead[:, ::step].copy() if has_gaps else None
+    breaks = None if missing is None else _without_lost_packets(missing, rate)
+    return Trace(reduced, qrs, noise, noise_step, missing, breaks, spikes * rate, rate, step, scale)
+
+
+def _without_lost_packets(missing: Array, fs: float) -> Array | None:
+    """Keep the gaps that can hide a complex. Around a lost packet, enough of it is left."""
+    length = round(_LOST_PACKET_S * fs) | 1
+    breaks = maximum_filter1d(minimum_filter1d(missing, length), length)
+    return breaks if breaks.any() else None
 
 
 def _single_precision(leads: list[Array], scale: float, has_gaps: bool) -> Array:

@@ -10,7 +10,7 @@ from ..recording import Recording, cancelled, units_are_checked, with_checked_un
 _BLOCK_S, _MARGIN_S = 300.0, 5.0  # looked at together, and the context on each side
 
 
-def with_units_checked(recording: Recording) -> Recording:
+def check_units(recording: Recording) -> Recording:
     """Warn, once in a recording's life, if its amplitudes cannot be those of an ECG in mV."""
     if units_are_checked(recording):
         return recording

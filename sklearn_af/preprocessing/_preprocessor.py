@@ -9,8 +9,8 @@ import numpy as np
 from .._core import Array, RecordingError, check_choice, check_flag, check_number, listed_leads
 from .._signal import resample
 from ..base import RecordingTransformer
-from ..recording import Recording, beats_are_checked, with_checked_beats
-from ._faults import with_gaps_marked, with_units_checked
+from ..recording import Recording, beats_are_checked, with_checked_beats, with_checked_units
+from ._faults import check_units, with_gaps_marked
 from ._filtering import LeadFilter
 from ._mains import find_hum
 from ._transients import merge_spikes
@@ -133,7 +133,8 @@ class Preprocessor(RecordingTransformer):
             )
         chosen = listed_leads("leads", self.leads) or range(recording.n_leads)
         rows = [recording.lead_index(lead) for lead in chosen]
-        recording = with_units_checked(recording)
+        # A normalised signal has no unit to be wrong about.
+        recording = with_checked_units(recording) if self.normalize else check_units(recording)
         leads = [recording.signal[row] for row in rows]
         if self.repair:
             leads = with_gaps_marked(leads, recording.fs)

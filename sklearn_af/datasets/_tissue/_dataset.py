@@ -11,7 +11,7 @@ from sklearn.utils import Bunch, check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
-from ..._core import check_flag, check_number, warn
+from ..._core import check_choice, check_flag, check_number, warn
 from ..._signal import resample
 from ...io import replacing
 from ...recording import MAX_LEADS, Recording
@@ -20,8 +20,8 @@ from ._anatomy import make_atria
 from ._episode import Episode, simulate_episode
 from ._torso import lead_matrix
 
-# Rename the folder with any change to the model, or old episodes would pass for new ones.
-_FOLDER = "tissue-1"
+# Rename the folders with any change to the model, or old episodes would pass for new ones.
+_FOLDERS = {"matched": "tissue-1", "paper": "tissue-paper-1"}
 _MECHANISMS = ("focus", "free", "anchored")
 _SIDES = np.array(["left", "right"])
 
@@ -34,14 +34,16 @@ class _Case(NamedTuple):
     number: int
     acetylcholine: bool
     duration_ms: int
+    protocol: str
 
     def generator(self, stream: int) -> np.random.Generator:
         key = [self.seed, _MECHANISMS.index(self.mechanism), self.number, stream]
         return np.random.default_rng(key)
 
     def simulate(self) -> Episode:
+        rng, as_in_paper = self.generator(0), self.protocol == "paper"
         return simulate_episode(
-            self.mechanism, self.acetylcholine, self.duration_ms, self.generator(0)
+            self.mechanism, self.acetylcholine, self.duration_ms, rng, as_in_paper
         )
 
 
@@ -49,7 +51,7 @@ def _obtain(case: _Case, cache: bool) -> tuple[Episode, OSError | None]:
     """Return the episode, and the error that kept it out of the cache."""
     if not cache:
         return case.simulate(), None
-    file = cache_folder() / _FOLDER / ("-".join(map(str, case)) + ".npz")
+    file = cache_folder() / _FOLDERS[case.protocol] / ("-".join(map(str, case[:-1])) + ".npz")
     try:
         with file.open("rb") as source, np.load(source) as stored:
             return Episode(*(stored[name][()] for name in Episode._fields)), None
@@ -76,6 +78,7 @@ def make_atrial_sources(
     cache: bool = True,
     progress: bool = True,
     n_jobs: int | None = None,
+    protocol: str = "matched",
 ) -> Bunch:
     """Simulate the surface potentials of atria that a focus or a re-entry drives.
 
@@ -111,6 +114,11 @@ def make_atrial_sources(
         Show a progress bar if the work takes more than a second.
     n_jobs : int, optional
         Number of cases simulated in parallel.
+    protocol : {"matched", "paper"}, default="matched"
+        "matched" gives the foci the re-entries' range of cycle lengths, so that the rate does not
+        give the class away. "paper" follows Feng et al.: all cases share one tissue, every re-entry
+        circles a line of block, and every focus fires each 100 ms and is kept however the atria
+        respond. This tissue follows only every second or third of those stimuli.
 
     Returns
     -------
@@ -127,9 +135,8 @@ def make_atrial_sources(
     Notes
     -----
     The cases follow those of Feng et al., but the model is simpler: ellipsoids without fibres,
-    two-variable kinetics and a uniform body. Their foci all fire every 100 ms; these take the
-    re-entries' range of cycle lengths, so that the rate does not give the class away. Rotors are
-    chaotic, so another processor may give other waveforms for the same seed.
+    two-variable kinetics and a uniform body. Rotors are chaotic, so another processor may give
+    other waveforms for the same seed.
 
     References
     ----------
@@ -153,6 +160,7 @@ def make_atrial_sources(
         raise ValueError(f"fs must be a whole number of Hz; got {fs!r}.")
     check_number("noise", noise, at_least=0)
     check_number("acetylcholine", acetylcholine, at_least=0, at_most=1)
+    check_choice("protocol", protocol, _FOLDERS)
     check_flag("cache", cache)
     check_flag("progress", progress)
     drawn = check_random_state(random_state).randint(2**31)
@@ -160,11 +168,12 @@ def make_atrial_sources(
 
     def case(mechanism: str, number: int) -> _Case:
         islands = int((number + 1) * acetylcholine) > int(number * acetylcholine)
-        return _Case(seed, mechanism, number, islands, round(1000 * duration))
+        return _Case(seed, mechanism, number, islands, round(1000 * duration), protocol)
 
     cases = [case("focus", number) for number in range(n_foci)]
-    # Free, anchored, anchored, free: each kind then comes with and without islands.
-    cases += [case(_MECHANISMS[1 + (k + k // 2) % 2], k) for k in range(n_reentries)]
+    # In this order, each kind comes with and without islands.
+    kinds = ["free", "anchored", "anchored", "free"] if protocol == "matched" else ["anchored"]
+    cases += [case(kinds[number % len(kinds)], number) for number in range(n_reentries)]
     pending = Parallel(n_jobs, prefer="threads", return_as="generator")(
         delayed(_obtain)(each, cache and random_state is not None) for each in cases
     )

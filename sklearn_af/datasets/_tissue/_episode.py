@@ -1,6 +1,7 @@
 """One episode: draw a tissue, start a focus or a re-entry in it, and check what came of it.
 
-Times are in ms and lengths in mm. Both classes draw their tissue from the same ranges.
+Times are in ms and lengths in mm. Both classes draw their tissue from the same ranges or, in the
+protocol of Feng et al., share one tissue.
 """
 
 from typing import NamedTuple
@@ -37,6 +38,7 @@ _PATCHINESS, _PATCH_SIZE = 0.07, 40.0  # relative SD of tau_close, and the wavel
 _ISLANDS, _ISLAND_RADIUS, _ISLAND_TAU = 240, 2.0, 0.35
 _LINE_LENGTH = (20.0, 45.0)
 _FOCUS_CYCLE = (150, 210)  # the range that the re-entries take in this tissue
+_PAPERS_FOCUS_CYCLE = 100
 _FOCUS_RADIUS = 3.0
 
 _SETTLE, _TAIL, _STRIDE = 1500, 450, 250
@@ -57,13 +59,17 @@ class Episode(NamedTuple):
 
 
 def simulate_episode(
-    mechanism: str, acetylcholine: bool, duration: int, rng: np.random.Generator
+    mechanism: str,
+    acetylcholine: bool,
+    duration: int,
+    rng: np.random.Generator,
+    as_in_paper: bool = False,
 ) -> Episode:
     """Simulate a `"focus"`, a `"free"` rotor or an `"anchored"` re-entry until one holds."""
     # The rate stays through all attempts, so that rejection does not favour the slow foci.
     cycle = rng.uniform(*_FOCUS_CYCLE)
     for attempt in range(1, _MAX_ATTEMPTS + 1):
-        episode = _attempt(mechanism, acetylcholine, cycle, duration, rng)
+        episode = _attempt(mechanism, acetylcholine, cycle, duration, rng, as_in_paper)
         if episode is not None:
             return episode._replace(attempts=attempt)
     raise RuntimeError(
@@ -72,11 +78,20 @@ def simulate_episode(
 
 
 def _attempt(
-    mechanism: str, acetylcholine: bool, cycle: float, duration: int, rng: np.random.Generator
+    mechanism: str,
+    acetylcholine: bool,
+    cycle: float,
+    duration: int,
+    rng: np.random.Generator,
+    as_in_paper: bool = False,
 ) -> Episode | None:
     atria, stop = make_atria(), _SETTLE + duration
-    diffusivity, tau_close = rng.uniform(*_DIFFUSIVITY), rng.uniform(*_TAU_CLOSE)
-    taus = tau_close * _relative_durations(atria, acetylcholine, rng)
+    if as_in_paper:  # one patient: the middle of each range, with the same patches and islands
+        diffusivity, tau_close = float(np.mean(_DIFFUSIVITY)), float(np.mean(_TAU_CLOSE))
+        taus = tau_close * _relative_durations(atria, acetylcholine, np.random.default_rng(0))
+    else:
+        diffusivity, tau_close = rng.uniform(*_DIFFUSIVITY), rng.uniform(*_TAU_CLOSE)
+        taus = tau_close * _relative_durations(atria, acetylcholine, rng)
     if mechanism == "focus":
         node = _draw_site(atria, int(rng.integers(2)), 4.0, rng)
     elif mechanism == "free":
@@ -86,7 +101,7 @@ def _attempt(
 
     tissue = Monodomain(atria, diffusivity, taus, stop + _TAIL)
     if mechanism == "focus":
-        stimuli = _stimuli(cycle, stop)
+        stimuli = np.arange(0, stop, _PAPERS_FOCUS_CYCLE) if as_in_paper else _stimuli(cycle, stop)
         tissue.pace(atria.distance(node) < _FOCUS_RADIUS, stimuli)
     else:
         _break_wave(tissue, atria, node, rng)
@@ -95,7 +110,9 @@ def _attempt(
         return None
 
     activations, driver = tissue.activations, node
-    if mechanism == "focus":
+    if mechanism == "focus" and as_in_paper:
+        holds = True  # the paper keeps every focus, however the atria respond
+    elif mechanism == "focus":
         holds = radiates(atria, activations, node, stimuli[stimuli > _SETTLE - cycle])
         holds = holds and falls_silent(activations, stimuli[-1])
     elif mechanism == "anchored":

@@ -10,6 +10,7 @@ from .._core import Array, RecordingError, about
 from .._signal import bandpass, fill_gaps
 from ..base import as_recordings
 from ..recording import Recording
+from ._failures import has_failed
 
 _BAND = (2.5, 30.0)
 _EDGE_S = 1.0
@@ -44,6 +45,8 @@ def atrial_correlation(estimate: Recording, truth: Any) -> float:
     >>> atrial_correlation(ecg, truth) < 0.4 < 0.9 < atrial_correlation(atrial, truth)
     True
     """
+    if has_failed(estimate, "correlation"):
+        return np.nan
     with about(estimate.name):
         pairs = [(found, true) for found, true in paired_leads(estimate, truth) if np.ptp(true)]
         if not pairs:
@@ -68,6 +71,8 @@ def atrial_rmse(estimate: Recording, truth: Any) -> float:
     float
         The error in mV.
     """
+    if has_failed(estimate, "RMS error"):
+        return np.nan
     with about(estimate.name):
         pairs = paired_leads(estimate, truth)
         return float(np.mean([np.sqrt(np.mean((found - true) ** 2)) for found, true in pairs]))

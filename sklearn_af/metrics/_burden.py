@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core import about, warn
 from ..base import one_recording
-from ..recording import AF, FLUTTER, OTHER, seconds_in
+from ..recording import LIKELY, burden, rhythm_certainty
 from ..rhythm import ensure_episodes
+from ._failures import has_failed
 
 
 def af_burden(recording: Any) -> float:
@@ -22,7 +23,7 @@ def af_burden(recording: Any) -> float:
     -------
     float
         From 0 to 1. Episodes of noise count for neither part. If there is nothing else, the result
-        is NaN, with a warning.
+        is NaN, with a warning. A warning also says when the rhythm is in doubt.
 
     Examples
     --------
@@ -33,13 +34,17 @@ def af_burden(recording: Any) -> float:
     >>> af_burden(Recording(np.zeros(5000), 100, episodes=episodes))
     0.25
     """
-    recording = ensure_episodes(one_recording(recording))
-    in_af, in_other = (
-        float(seconds_in(recording.episodes, rhythms, 0, recording.duration))
-        for rhythms in ([AF, FLUTTER], [OTHER])
-    )
-    if in_af + in_other == 0:
-        with about(recording.name):
-            warn("its AF burden is NaN, because no rhythm can be read in it.")
+    recording = one_recording(recording)
+    if has_failed(recording, "AF burden"):
         return np.nan
-    return in_af / (in_af + in_other)
+    episodes = ensure_episodes(recording).episodes
+    share, certainty = burden(episodes), rhythm_certainty(episodes)
+    with about(recording.name):
+        if np.isnan(share):
+            warn("its AF burden is NaN, because no rhythm can be read in it.")
+        elif certainty < LIKELY:
+            warn(
+                f"its AF burden of {share:.0%} is uncertain: the rhythm is called with a "
+                f"probability of only {certainty:.2f}."
+            )
+    return share

@@ -7,10 +7,19 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._core import Array, RecordingError, about, check_number
+from .._core import Array, RecordingError, about, check_number, warn
 from ..base import one_recording
-from ..recording import AF, FLUTTER, NOISE, OTHER, Recording, checked_rhythms
-from ..recording._episode_table import make_episode_table
+from ..recording import (
+    AF,
+    FLUTTER,
+    NOISE,
+    OTHER,
+    Recording,
+    checked_rhythms,
+    list_episodes,
+    make_episode_table,
+    rhythm_at,
+)
 from ..rhythm import ensure_episodes
 
 # The names in PhysioNet's annotations, which the loaders' tables of rhythms keep.
@@ -43,7 +52,8 @@ def episode_agreement(
         The true episodes of the same recordings. PhysioNet's names of rhythms, such as ``"AFIB"``
         and ``"N"``, are understood. Time that the reference calls ``"noise"`` is not scored.
     rhythm : str or sequence of str, default=("AF", "flutter")
-        The rhythms that make up an episode. A change from one to another does not end it.
+        The rhythms that make up an episode. A change from one to another does not end it, and
+        neither does noise.
     min_duration : float, default=0
         Episodes under this many seconds count over time, but not by episode or for the errors.
 
@@ -56,7 +66,8 @@ def episode_agreement(
         ``end_errors_s``: found minus reference, for each reference episode that was found, from the
         first and the last episode that overlaps it. Onsets and ends that the reference does not
         show, at the recording's edges or beside noise, are left out. ``n_reference`` and
-        ``n_found``: the numbers of episodes. Lists of recordings are pooled.
+        ``n_found``: the numbers of episodes. Lists of recordings are pooled. A recording that has
+        failed counts as one in which nothing was found, with a warning.
 
     Examples
     --------
@@ -114,6 +125,9 @@ def _listed(source: Any) -> list[Any]:
 
 def _on_one_clock(found: Any, reference: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return both sides as checked tables that cover the same time."""
+    if isinstance(found, Recording) and found.error is not None:
+        warn(f"it counts as having no episodes, since it failed: {found.error}")
+        found = {"start_s": [], "stop_s": [], "rhythm": []}
     durations = [each.duration for each in (found, reference) if isinstance(each, Recording)]
     if durations and np.ptp(durations) > _SAME_DURATION_S:
         raise RecordingError(f"it lasts {durations[0]:g} s, but its reference {durations[1]:g} s.")
@@ -145,7 +159,7 @@ def _compare(
     """Return the counts of the reference and of the found side, and both errors in seconds."""
     # Between two neighbouring edges, neither side changes its rhythm.
     edges = np.unique(np.r_[0.0, found["stop_s"], reference["stop_s"]])
-    true_rhythm, called_rhythm = (_rhythm_from(table, edges[:-1]) for table in (reference, found))
+    true_rhythm, called_rhythm = (rhythm_at(table, edges[:-1]) for table in (reference, found))
     scored = (true_rhythm != NOISE) | (NOISE in rhythms)
     seconds = np.diff(edges) * scored
     is_true, is_called = np.isin(true_rhythm, rhythms), np.isin(called_rhythm, rhythms)
@@ -157,7 +171,7 @@ def _compare(
         return so_far[:, 1] - so_far[:, 0]
 
     def count(spans: Array, flags: Array) -> tuple[_Counts, Array]:
-        counted = within(spans, seconds) > max(min_duration - _ROUNDING_S, _ROUNDING_S)
+        counted = within(spans, seconds * flags) > max(min_duration - _ROUNDING_S, _ROUNDING_S)
         confirmed = counted & (within(spans, shared) > _ROUNDING_S)
         counts = _Counts(seconds @ flags, shared.sum(), counted.sum(), confirmed.sum())
         return counts, spans[confirmed]
@@ -173,17 +187,10 @@ def _compare(
     return true_counts, called_counts, onset_errors, end_errors
 
 
-def _rhythm_from(episodes: pd.DataFrame, times: Array) -> Array:
-    """Return the rhythm that holds from each time on."""
-    rows = np.searchsorted(episodes["stop_s"], times, side="right")
-    return episodes["rhythm"].to_numpy()[rows]
-
-
 def _spans(episodes: pd.DataFrame, rhythms: Array) -> Array:
     """Return the start and stop in seconds of each episode, as `(n_episodes, 2)`."""
-    inside = episodes["rhythm"].isin(rhythms).to_numpy()
-    changes = np.flatnonzero(np.diff(np.r_[False, inside, False]))
-    return np.r_[0.0, episodes["stop_s"]][changes].reshape(-1, 2)
+    listed = list_episodes(episodes, list(rhythms))
+    return np.reshape([(episode.start_s, episode.stop_s) for episode in listed], (-1, 2))
 
 
 def _scores(

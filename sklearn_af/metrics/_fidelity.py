@@ -9,11 +9,12 @@ from sklearn.utils import check_random_state
 
 from .._core import Array, RecordingError, about, check_number
 from .._signal import bandpass, varying_leads
-from ..base import as_recordings
+from ..base import RecordingTransformer
 from ..preprocessing import Preprocessor
 from ..recording import Recording
 from ._agreement import paired_leads
 from ._extract import extract, steps_of
+from ._failures import has_failed
 
 
 def atrial_fidelity(
@@ -50,7 +51,8 @@ def atrial_fidelity(
     Returns
     -------
     ndarray of shape (n_recordings,)
-        The mean over each recording's leads.
+        The mean over each recording's leads. It is NaN, with a warning, for a recording that fails
+        under ``on_error="warn"``.
 
     Examples
     --------
@@ -68,21 +70,43 @@ def atrial_fidelity(
         for step in steps_of(estimator)
     ]
     seed = check_random_state(random_state).randint(2**31)
+    reader = _Reader(getattr(steps[0], "fs", None), getattr(steps[0], "on_error", "raise"))
     fidelity = []
-    for position, recording in enumerate(as_recordings(X, getattr(steps[0], "fs", None))):
-        probe = _probe(recording, frequency, amplitude, np.random.default_rng(seed))
+    for position, recording in enumerate(reader.transform(X)):
         with about(recording.name, position):
-            probed = recording.replace(signal=recording.signal + probe, copy=False)
-            plain, changed = (extract(steps, [each])[0] for each in (recording, probed))
-            if plain.leads != changed.leads or not set(plain.leads) <= set(recording.leads):
-                raise RecordingError("fidelity needs an output on the ECG's leads, not sources.")
-            passed = plain.replace(signal=changed.signal - plain.signal, copy=False)
-            pairs = paired_leads(passed, recording.replace(signal=probe, copy=False))
-            gains = [found @ true / (true @ true) for found, true in pairs if true.any()]
-            if not gains:
-                raise RecordingError("all its leads are flat.")
-            fidelity.append(np.mean(gains))
+            rng = np.random.default_rng(seed)
+            fidelity.append(_fidelity(steps, recording, frequency, amplitude, rng))
     return np.array(fidelity)
+
+
+class _Reader(RecordingTransformer):
+    """Reads a batch as the estimator's first step would, with its leniency towards bad files."""
+
+    def __init__(self, fs: float | None, on_error: str) -> None:
+        self.fs, self.on_error, self.n_jobs = fs, on_error, None
+
+    def _transform_one(self, recording: Recording) -> Recording:
+        return recording
+
+
+def _fidelity(
+    steps: list[Any], ecg: Recording, frequency: float, amplitude: float, rng: np.random.Generator
+) -> float:
+    [plain] = extract(steps, [ecg]) if ecg.error is None else [ecg]
+    if has_failed(plain, "fidelity"):
+        return np.nan
+    probe = _probe(ecg, frequency, amplitude, rng)
+    [changed] = extract(steps, [ecg.replace(signal=ecg.signal + probe, copy=False)])
+    if has_failed(changed, "fidelity"):
+        return np.nan
+    if plain.leads != changed.leads or not set(plain.leads) <= set(ecg.leads):
+        raise RecordingError("fidelity needs an output on the ECG's leads, not sources.")
+    passed = plain.replace(signal=changed.signal - plain.signal, copy=False)
+    pairs = paired_leads(passed, ecg.replace(signal=probe, copy=False))
+    gains = [found @ true / (true @ true) for found, true in pairs if true.any()]
+    if not gains:
+        raise RecordingError("all its leads are flat.")
+    return float(np.mean(gains))
 
 
 def _probe(

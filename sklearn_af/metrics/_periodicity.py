@@ -10,6 +10,7 @@ from scipy.signal import periodogram
 from .._core import Array, about, check_number, check_range
 from ..base import one_recording
 from ..separation import autocorrelation, filtered_windows
+from ._failures import has_failed
 
 _CYCLES_S = np.arange(80, 321) / 1000
 _TOP_HZ = 50.0
@@ -127,6 +128,8 @@ def _median_over_windows(
 ) -> float:
     check_range("band", band, at_least=0.1)
     recording = one_recording(source)
+    if has_failed(recording, "periodicity"):
+        return np.nan
     signal, fs = recording.signal[[recording.lead_index(lead)]], recording.fs
     with about(recording.name):
         values = [measure(x[0] - x.mean(), fs) for x in filtered_windows(signal, fs, window, band)]

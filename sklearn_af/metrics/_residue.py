@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Array, about, check_number, warn
+from .._core import Array, about, check_number, listed_leads, warn
 from ..base import one_recording
 from ..beats import ensure_beats
-from ..recording import CONDUCTED, VENTRICULAR, Recording
+from ..recording import CONDUCTED, VENTRICULAR, Recording, checked_rhythms, rhythm_at
+from ..rhythm import ensure_episodes
+from ._failures import has_failed
 
 _SHORTEST_TQ_S = 0.1
 _QUANTILE = 0.9
 _ROUNDING = 1e-9
 
 
-def ectopic_residue(recording: Any, *, lead: str | int | None = None) -> Array:
+def ectopic_residue(recording: Any, *, lead: Any = None, rhythm: Any = None) -> Array:
     r"""Return the ectopic residue (ER) of each ventricular ectopic beat.
 
     ER compares the signal :math:`\hat y_i` left under a cancelled beat with the atrial signal
@@ -31,14 +33,18 @@ def ectopic_residue(recording: Any, *, lead: str | int | None = None) -> Array:
     ----------
     recording : Recording or path
         The output of a canceller. Beats and boundaries that it lacks are computed.
-    lead : str or int, optional
-        The lead to measure. The default is the mean over the leads.
+    lead : str or int, or a list of these, optional
+        The leads whose mean is taken. The default is all of them.
+    rhythm : {"AF", "flutter", "other", "noise"} or a list of these, optional
+        Measure only the ectopics within such episodes, against T-Q intervals within them. Outside
+        AF, those intervals hold P waves, so the paper's measure is that with ``rhythm="AF"``.
+        `AFDetector` finds the episodes of a recording that has none.
 
     Returns
     -------
     ndarray of shape (n_ectopic,)
         From 0 to 1, in the order of the beats labelled ``V``. NaN, with a warning, where the beat
-        or the T-Q interval is missing.
+        or the T-Q interval is missing. A recording that has failed gives none, with a warning.
 
     Notes
     -----
@@ -63,16 +69,20 @@ def ectopic_residue(recording: Any, *, lead: str | int | None = None) -> Array:
     True
     """
     recording = one_recording(recording)
+    if has_failed(recording, "ER"):
+        return np.empty(0)
     with about(recording.name):
         signal = _chosen_leads(recording, lead)
-        beats: pd.DataFrame = ensure_beats(recording).beats
-        ectopic = beats[beats["label"] == VENTRICULAR]
+        recording = ensure_beats(recording)
+        beats: pd.DataFrame = recording.beats
+        in_rhythm = _in_rhythm(recording, beats, rhythm)
+        ectopic = beats[(beats["label"] == VENTRICULAR) & in_rhythm]
         if ectopic.empty:
             return np.empty(0)
         samples = ectopic["sample"].to_numpy()
         starts = samples + round(np.median(ectopic["qrs_onset"] - samples))
         stops = samples + round(np.median(ectopic["t_end"] - samples)) + 1
-        quiet_starts, quiet_stops = _tq_intervals(beats, recording.fs)
+        quiet_starts, quiet_stops = _tq_intervals(beats, in_rhythm, recording.fs)
         residue = np.full(len(samples), np.nan)
         if len(quiet_starts):
             nearest = np.maximum(np.searchsorted(quiet_stops, samples) - 1, 0)
@@ -88,7 +98,7 @@ def ectopic_residue(recording: Any, *, lead: str | int | None = None) -> Array:
 
 
 def ventricular_residue(
-    recording: Any, *, lead: str | int | None = None, window: float = 0.1
+    recording: Any, *, lead: Any = None, window: float = 0.1, rhythm: Any = None
 ) -> Array:
     r"""Return the unnormalised ventricular residue (uVR) of each beat, in mV².
 
@@ -106,16 +116,19 @@ def ventricular_residue(
     recording : Recording or path
         The output of a canceller. Beats that it lacks are detected in it, which finds only those
         that were badly cancelled, so give another program's output the beats of its ECG.
-    lead : str or int, optional
-        The lead to measure. The default is the mean over the leads.
+    lead : str or int, or a list of these, optional
+        The leads whose mean is taken. The default is all of them.
     window : float, default=0.1
         The length in seconds of :math:`Q_i`, which is centred on the beat.
+    rhythm : {"AF", "flutter", "other", "noise"} or a list of these, optional
+        Measure only the beats within such episodes. `AFDetector` finds the episodes of a
+        recording that has none.
 
     Returns
     -------
     ndarray of shape (n_beats,)
         In mV²; multiply by 10⁶ for the µV² of papers. NaN, with a warning, where half of the window
-        or more is missing.
+        or more is missing. A recording that has failed gives none, with a warning.
 
     References
     ----------
@@ -134,11 +147,14 @@ def ventricular_residue(
     """
     check_number("window", window, above=0, at_most=1)
     recording = one_recording(recording)
+    if has_failed(recording, "uVR"):
+        return np.empty(0)
     with about(recording.name):
         signal = _chosen_leads(recording, lead)
         beats = ensure_beats(recording).beats if recording.beats is None else recording.beats
         assert beats is not None
-        samples, reach = beats["sample"].to_numpy(int), round(window * recording.fs / 2)
+        samples = beats["sample"].to_numpy(int)[_in_rhythm(recording, beats, rhythm)]
+        reach = round(window * recording.fs / 2)
         per_lead = [
             _rms_times_peak(*_magnitudes(values, samples - reach, samples + reach + 1))
             for values in signal
@@ -149,13 +165,25 @@ def ventricular_residue(
         return residue
 
 
-def _chosen_leads(recording: Recording, lead: str | int | None) -> Array:
-    return recording.signal if lead is None else recording.signal[[recording.lead_index(lead)]]
+def _chosen_leads(recording: Recording, lead: Any) -> Array:
+    leads = listed_leads("lead", lead)
+    if leads is None:
+        return recording.signal
+    return recording.signal[[recording.lead_index(each) for each in leads]]
 
 
-def _tq_intervals(beats: pd.DataFrame, fs: float) -> tuple[Array, Array]:
+def _in_rhythm(recording: Recording, beats: pd.DataFrame, rhythm: Any) -> Array:
+    """Flag the beats that lie in episodes of one `rhythm` or of several; all, if that is None."""
+    if rhythm is None:
+        return np.ones(len(beats), dtype=bool)
+    rhythms = checked_rhythms([rhythm] if isinstance(rhythm, str) else rhythm)
+    episodes = ensure_episodes(recording).episodes
+    return np.isin(rhythm_at(episodes, beats["sample"].to_numpy() / recording.fs), rhythms)
+
+
+def _tq_intervals(beats: pd.DataFrame, in_rhythm: Array, fs: float) -> tuple[Array, Array]:
     """Return the first and the stop sample of each usable interval between conducted beats."""
-    conducted = (beats["label"] == CONDUCTED).to_numpy()
+    conducted = (beats["label"] == CONDUCTED).to_numpy() & in_rhythm
     starts, stops = beats["t_end"].to_numpy(int)[:-1], beats["qrs_onset"].to_numpy(int)[1:]
     kept = conducted[:-1] & conducted[1:] & (stops - starts >= _SHORTEST_TQ_S * fs)
     return starts[kept], stops[kept]

@@ -8,6 +8,7 @@ from .._core import about, check_number, check_range, warn
 from .._signal import concentration
 from ..base import one_recording
 from ..frequency import Windowing, average_windows, hann_periodogram
+from ._failures import has_failed
 
 _RESOLUTION = 0.1  # Hz
 
@@ -61,6 +62,8 @@ def spectral_concentration(
     recording = one_recording(recording)
     check_range("band", band)
     check_number("window", window, at_least=0.5)
+    if has_failed(recording, "spectral concentration"):
+        return np.nan
     frequencies = _RESOLUTION * np.arange(int(recording.fs / 2 / _RESOLUTION + 1e-9) + 1)
     inside = np.flatnonzero((frequencies > band[0] - 1e-9) & (frequencies < band[1] + 1e-9))
     if len(inside) == 0 or band[1] > recording.fs / 2:

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_af import Recording, RecordingError
+from sklearn_af import Recording, RecordingError, RecordingWarning
 from sklearn_af.datasets import make_af_ecg
-from sklearn_af.metrics import episode_agreement
+from sklearn_af.metrics import af_burden, episode_agreement
 
 
 def table(*rows):
@@ -62,3 +62,9 @@ def test_episodes_are_found_but_a_reference_is_never_guessed():
         episode_agreement(ecg, Recording(np.zeros(100), 10, episodes=table()))
     with pytest.raises(RecordingError, match="not rhythms"):
         episode_agreement(FOUND, table((0, 30, "A-fib")))
+
+
+def test_a_doubtful_burden_draws_a_warning():
+    doubtful = Recording(np.zeros(1000), 100, episodes=table((0, 5, "AF")).assign(probability=0.6))
+    with pytest.warns(RecordingWarning, match="burden of 50% is uncertain"):
+        assert af_burden(doubtful) == 0.5

@@ -36,6 +36,7 @@ from sklearn_af.metrics import (
     ectopic_residue,
     ventricular_residue,
 )
+from sklearn_af.recording import with_checked_beats
 
 PAIRS = [make_af_ecg(20 + 10 * seed, ectopic_fraction=0.2, random_state=seed) for seed in range(2)]
 X, TRUTH = map(list, zip(*PAIRS, strict=True))
@@ -158,3 +159,31 @@ def test_a_grid_search_on_real_records(data):
     search = GridSearchCV(chain, grid, scoring=neg_er_scorer, cv=2).fit(real)
     assert "ectopic__n_components" in search.best_params_
     assert search.best_score_ > -0.4
+
+
+@pytest.mark.parametrize("scorer", [neg_er_scorer, neg_uvr_scorer])
+def test_residues_are_scored_by_lead_and_rhythm(scorer):
+    [atrial] = make_atrial_pipeline("abs").transform(X[1])
+    spoilt = atrial.signal * np.where(atrial.times < 15, 1, 1 + 50 * (atrial.times % 0.8 < 0.3))
+    episodes = {"start_s": [0], "stop_s": [14], "rhythm": ["AF"]}
+    whole, half = (
+        [atrial.replace(signal=signal, episodes=episodes)] for signal in (atrial.signal, spoilt)
+    )
+    unchanged = FunctionTransformer()
+    in_af = scorer(unchanged, whole, rhythm="AF")
+    assert scorer(unchanged, half, rhythm=["af", "flutter"]) == in_af > scorer(unchanged, half)
+    assert scorer(unchanged, whole, lead="V1") == scorer(unchanged, [whole[0].pick(["V1"])])
+    assert scorer(unchanged, whole, lead=["II", 1]) == scorer(unchanged, whole)
+    with pytest.warns(RecordingWarning, match="worst score"):
+        scorer(unchanged, whole, rhythm="flutter")
+
+
+def test_er_within_af_takes_no_interval_from_outside():
+    samples = np.arange(1, 9) * 100
+    beats = {"sample": samples, "label": list("NNNVNNNN"), "position": samples, "shape": 0}
+    beats |= {"qrs_onset": samples - 5, "qrs_end": samples + 5, "t_end": samples + 35}
+    signal = np.where(np.arange(1000) < 350, 4.0, 1.0)  # large P waves, and then f-waves
+    episodes = {"start_s": [3.5], "stop_s": [10], "rhythm": ["AF"]}
+    atrial = with_checked_beats(Recording(signal, 100, beats=beats, episodes=episodes))
+    assert ectopic_residue(atrial).tolist() == [0.75]
+    assert ectopic_residue(atrial, rhythm="AF").tolist() == [0]

@@ -184,6 +184,8 @@ def _as_atrial(output: Any, ecg: Recording) -> Recording:
                 f"the output has the shape {np.shape(output)}, but the ECG {ecg.signal.shape}."
             )
         output = Recording(output, ecg.fs, leads=ecg.leads, name=ecg.name)
+    if output.error is not None:
+        raise ValueError(output.error)
     if output.n_leads != ecg.n_leads or len(set(output.leads)) < len(set(ecg.leads)):
         raise ValueError(f"the output has the leads {output.leads}, but the ECG {ecg.leads}.")
     if np.isnan(output.signal).all():

@@ -1,6 +1,7 @@
 """The classifier of atrial periodicity."""
 
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -11,20 +12,15 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from .._core import Array, RecordingError, check_choice, check_flag, check_number, check_range, warn
-from ..base import TableTransformer, split_batch
-from ..beats import ensure_beats
-from ..cancellation import ensure_atrial
+from .._core import Array, check_choice, check_flag, check_number, check_range, warn
+from ..base import PaperMixin, TableTransformer
 from ..recording import Recording
+from ._atrial_time import atrial_signal_in_af
 from ._periodicity import PeriodicityMeter
 from ._windows import cut_windows, wilson_referenced
 
-_SHORTEST_ECG_S = 4.0  # fewer beats can neither be told from atrial waves nor averaged
-_MOST_DETECTED_LEADS = 64
-_SHORTEST_RR_S = 0.4  # of sharp waves faster than 5 Hz, the detector may mark every second one
 
-
-class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
+class SOBIPeriodicityClassifier(PaperMixin, ClassifierMixin, TableTransformer):
     r"""Tell two rhythms apart by how many of their sources repeat with the main cycle.
 
     Each window is band-passed and whitened to :math:`N` sources. At its cycle length
@@ -36,7 +32,8 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
 
     The measure is one of the atrial signal, so `WienerCanceller` first removes any beats that are
     still in a recording of 4 s or more. Deflections at over 150 a minute are taken for atrial
-    waves, unless the recording lists them as beats.
+    waves, unless the recording lists them as beats. Of an ECG, or a recording with episodes, only
+    the time in AF or flutter is measured.
 
     Parameters
     ----------
@@ -53,7 +50,7 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
     cycle_rule : {"determinant", "sum", "sobi"}, default="determinant"
         The cycle length is the lag that maximises :math:`-\sum_i \log(1 - \operatorname{ACF}_i)`,
         or :math:`\sum_i \operatorname{ACF}_i`, both corrected for the shrinking overlap. "sobi" is
-        the paper's rule, the ACF peak of the best SOBI source, which often takes a harmonic.
+        the paper's rule, the ACF peak of the best SOBI source.
     reference : {"wilson"}, optional
         Subtract the mean of the electrodes RA, LA and LL. A standard ECG is left as it is.
     denoise : bool, default=True
@@ -83,13 +80,13 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
     For focus against re-entry, the method has been tried on simulations only.
 
     Each of these gives a warning. Without a periodic source, the cycle length is NaN and the AACF
-    is low. Without a usable window both are NaN: `fit` leaves the recording out, and its
-    probability is 0.5. With fewer than N independent leads, the AACF is K times the mean ACF of the
-    sources that there are.
+    is low. Without a usable window, without AF or flutter, or if the recording has failed, both are
+    NaN: `fit` leaves it out, and its probability is 0.5. With fewer than N independent leads, the
+    AACF is K times the mean ACF of the sources that there are.
 
-    Departures from the paper: the default `cycle_rule`; `denoise`; the median over windows, in
-    place of the last one; and the logistic curve, with Platt's targets, as the paper reports only
-    an ROC curve.
+    Departures from the paper: the default `cycle_rule` and `denoise`, which `from_paper` undoes;
+    the median over windows, in place of the last one; and the logistic curve, with Platt's targets,
+    as the paper reports only an ROC curve.
 
     References
     ----------
@@ -112,6 +109,7 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
     """
 
     _columns = ("cycle_length_s", "aacf")
+    _paper_settings: ClassVar = {"cycle_rule": "sobi", "denoise": False}
     denoise = False  # a classifier pickled by release 0.1.0 keeps the measure that it was fitted on
 
     def __init__(
@@ -187,13 +185,14 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         ndarray of shape (n_recordings, 2)
             The cycle length in seconds, and the AACF.
         """
-        self._validate()
-        items = split_batch(X, self.fs)
+        items = list(X) if isinstance(X, Iterator) else X
+        super().fit(items)
+        items = self._split(items)
         classes, positive = self._binary(y, len(items))
-        measures = np.array(self._map(self._transform_one, items))
+        measures = self._measure(items, "are left out of the fit")
         known = ~np.isnan(measures[:, 1])
         if len(set(positive[known])) < 2:
-            raise ValueError("Each class needs a recording with a usable window.")
+            raise ValueError("Each class needs a recording with a usable window of AF or flutter.")
         self.slope_, self._intercept = _platt(measures[known, 1], positive[known])
         self.threshold_ = -self._intercept / self.slope_ if self.slope_ else np.nan
         self.classes_ = classes
@@ -230,10 +229,10 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         Returns
         -------
         ndarray of shape (n_recordings,)
-            ``slope_ * (aacf - threshold_)``; 0 for a recording without a usable window.
+            ``slope_ * (aacf - threshold_)``; 0 for a recording without an AACF.
         """
         check_is_fitted(self, "classes_")
-        aacf = np.array(self._map(self._transform_one, X))[:, 1]
+        aacf = self._measure(X, "get a probability of 0.5")[:, 1]
         return np.nan_to_num(self.slope_ * aacf + self._intercept)
 
     def predict_proba(self, X: Any) -> Array:
@@ -267,9 +266,20 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         positive = self.decision_function(X) > 0
         return self.classes_[positive.astype(int)]
 
+    def _measure(self, X: Any, fate: str) -> Array:
+        """Return `(n_recordings, 2)` like `transform`, and say the `fate` of those that failed."""
+        rows = self._map(self._transform_one, X)
+        # A failed recording's row is the array from `_stand_in`.
+        if n_failed := sum(not isinstance(row, tuple) for row in rows):
+            warn(f"{n_failed} of {len(rows)} recordings failed, and {fate}.")
+        return np.array(rows)
+
     def _transform_one(self, recording: Recording) -> tuple[float, float]:
-        recording, fs, n = self._atrial(recording), recording.fs, self.n_components
-        signal = recording.signal if self.reference is None else wilson_referenced(recording)
+        atrial = atrial_signal_in_af(recording, longest_cycle=self.lags[1])
+        if atrial is None:
+            return np.nan, np.nan
+        fs, n = atrial.fs, self.n_components
+        signal = atrial.signal if self.reference is None else wilson_referenced(atrial)
         kept = self.n_kept or n
         meter = PeriodicityMeter(n, kept, self.lags, self.band, self.cycle_rule, self.denoise)
         found = meter(cut_windows(signal, fs, self.window, self.band), fs)
@@ -280,26 +290,6 @@ class SOBIPeriodicityClassifier(ClassifierMixin, TableTransformer):
         if np.isnan(found.cycle_length):
             warn("it has no periodic source, so the cycle length is NaN.")
         return found.cycle_length, found.aacf
-
-    def _atrial(self, recording: Recording) -> Recording:
-        """Cancel the beats, but no sharp atrial waves that the detector would take for them."""
-        if recording.duration < _SHORTEST_ECG_S:
-            return recording
-        if recording.beats is not None:
-            return ensure_atrial(recording)
-        # A few leads show whether a large map holds beats. If it does, the canceller may refuse it.
-        some = list(range(0, recording.n_leads, 1 + recording.n_leads // _MOST_DETECTED_LEADS))
-        try:
-            ecg = ensure_beats(
-                recording if len(some) == recording.n_leads else recording.pick(some)
-            )
-        except RecordingError:
-            return recording
-        beats: pd.DataFrame = ecg.beats
-        interval = beats["sample"].diff().median() / recording.fs
-        if not interval > max(_SHORTEST_RR_S, self.lags[1]):
-            return recording
-        return ensure_atrial(ecg if ecg.n_leads == recording.n_leads else recording)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,15 +1,25 @@
 """Extraction of the atrial signal by higher-order statistics."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.utils import check_random_state
 
-from .._core import Array, RecordingError, check_choice, check_flag, check_number, check_range
-from ..base import RecordingTransformer
+from .._core import (
+    Array,
+    RecordingError,
+    check_choice,
+    check_flag,
+    check_number,
+    check_range,
+    collect_warnings,
+)
+from ..base import PaperMixin, RecordingTransformer
 from ..cancellation import check_lead_count
-from ..recording import Recording, all_cancelled_by
+from ..recording import Recording, all_cancelled_by, beats_are_checked
+from ..rhythm import ensure_episodes
 from ._atrial_sources import MIN_DURATION, Separator
 from ._extraction import TOO_FEW_LEADS, USE_A_CANCELLER, extract_atrial
 from ._rotations import independent_rotation
@@ -22,13 +32,15 @@ from ._sources import (
 )
 
 
-class HOSBSSExtractor(RecordingTransformer):
+class HOSBSSExtractor(PaperMixin, RecordingTransformer):
     r"""Extract the atrial signal by blind source separation with higher-order statistics.
 
     The leads are whitened to their effective rank, and each pair :math:`z = z_1 + i z_2` is turned
     by :math:`\frac{1}{4} \arg(\operatorname{sign}(E|z|^4 - 8) \, E z^4)` in Jacobi sweeps. Sources
     of low kurtosis with power at 3-12 Hz are taken as atrial, and projected back on the leads.
-    No beats are needed; those that the recording carries are marked as cancelled.
+    No beats are needed; those that the recording carries are marked as cancelled. The rhythm cannot
+    be read once they are gone, so an ECG without episodes gets those of `AFDetector` first. A
+    signal in which no beats are found gets none.
 
     Parameters
     ----------
@@ -84,7 +96,8 @@ class HOSBSSExtractor(RecordingTransformer):
     Departures from the paper: where a pair's kurtoses cancel, the angle comes from
     :math:`E |z|^2 z^2`; the sources are chosen automatically; and `band`, `orthogonal` and
     `projection` keep chance correlations between f-waves and QRST complexes out of the matrices.
-    The paper has nothing like `recover`. At most 512 leads are taken.
+    The paper has nothing like `recover`. `from_paper` switches these four off.
+    At most 512 leads are taken.
 
     References
     ----------
@@ -107,6 +120,12 @@ class HOSBSSExtractor(RecordingTransformer):
     """
 
     recover = False  # an estimator pickled by release 0.1.0 keeps its results
+    _paper_settings: ClassVar = {
+        "band": None,
+        "orthogonal": True,
+        "projection": "mixing",
+        "recover": False,
+    }
 
     def __init__(
         self,
@@ -195,6 +214,7 @@ class HOSBSSExtractor(RecordingTransformer):
         atrial = extract_atrial(
             recording.signal, recording.fs, separate, self.window, self.overlap, source=source
         )
+        recording = _with_episodes(recording)
         beats = all_cancelled_by(recording.beats, "bss")
         leads = ["atrial"] if source else recording.leads
         return recording.replace(signal=atrial, leads=leads, beats=beats, copy=False)
@@ -229,3 +249,17 @@ class HOSBSSExtractor(RecordingTransformer):
             random_state=self.random_state,
         )
         return solver.fit(white.T).components_
+
+
+def _with_episodes(recording: Recording) -> Recording:
+    """Add the episodes that the input's beats show. Unchecked beats stay as they were given."""
+    if beats_are_checked(recording):
+        return ensure_episodes(recording)
+    if recording.episodes is not None:
+        return recording
+    # The separation needs no beats, so trouble in finding them is no trouble of its result.
+    with suppress(RecordingError), collect_warnings():
+        judged = ensure_episodes(recording)
+        if judged.beats is not None and len(judged.beats):
+            return judged.replace(beats=recording.beats)
+    return recording

@@ -73,10 +73,20 @@ def fundamental_peak(score: Array, lags: Array) -> int | None:
 
 
 def sobi_lag(white: Array, first: int, last: int) -> int | None:
-    """Return the lag of the highest prominent ACF peak of the best SOBI source that has one."""
-    covariances = lagged_covariances(white, white.shape[1], first, last)
-    acfs = autocorrelation(sobi_rotation(covariances, tol=_SOBI_TOL) @ white)
-    for acf in acfs[np.argsort(-acfs[:, first : last + 1].max(axis=1), kind="stable")]:
+    """Return the lag of the highest prominent ACF peak of the best SOBI source that has one.
+
+    `white` is `(n_sources, n_times)`, and the lags are in samples. Sources are ranked by their
+    largest eigenvalue at any lag. Each covariance is a mean over the samples that overlap, so that
+    a periodic source has the eigenvalue 1 whatever its cycle. A plain sum shrinks with the lag, and
+    would rank a harmonic, which repeats after half the cycle, above the cycle itself.
+    """
+    n_times = white.shape[1]
+    overlap = 1 - np.arange(first, last + 1) / n_times
+    covariances = lagged_covariances(white, n_times, first, last) / overlap[:, None, None]
+    rotation = sobi_rotation(covariances, tol=_SOBI_TOL)
+    eigenvalues = np.vecdot(rotation @ covariances, rotation)  # (n_lags, n_sources)
+    ranking = np.argsort(-eigenvalues.max(axis=0), kind="stable")
+    for acf in autocorrelation(rotation[ranking] @ white):
         peaks, sinks = (find_peaks(sign * acf, prominence=_PROMINENCE)[0] for sign in (1, -1))
         peaks = peaks[(peaks >= first) & (peaks <= last) & (peaks > sinks.min(initial=last))]
         if len(peaks):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, RecordingError, check_number, check_range, warn
-from ..base import RecordingTransformer
+from ..base import PaperMixin, RecordingTransformer
 from ..recording import Recording
 from ._rotations import joint_diagonalizer
 from ._sources import (
@@ -173,8 +173,11 @@ def _separate(
     return decomposition(leads, usable, turn @ whitening, mixing)
 
 
-class _SecondOrder(RecordingTransformer):
-    """Returns as leads the sources that a subclass finds in `_decompose`."""
+class _SecondOrder(PaperMixin, RecordingTransformer):
+    """Returns as leads the sources that a subclass finds in `_decompose`.
+
+    The defaults are the methods as published, so `from_paper` changes nothing.
+    """
 
     def decompose(self, recording: Any) -> Decomposition:
         """Return the sources of one recording, with the matrices that link them to its leads.

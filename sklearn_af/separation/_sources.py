@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, stats
 from sklearn.utils.extmath import randomized_svd
 
 from .._core import Array, RecordingError
@@ -35,12 +35,22 @@ class Decomposition(NamedTuple):
         Turns the centred leads into the sources. Dead leads have zeros here and in `mixing`.
     atrial : ndarray of bool, of shape (n_sources,), or None
         The sources that `HOSBSSExtractor` takes as atrial; None from the other methods.
+
+    Attributes
+    ----------
+    kurtosis : ndarray of shape (n_sources,)
+        Each source's excess kurtosis.
     """
 
     sources: Array
     mixing: Array
     unmixing: Array
     atrial: Array | None = None
+
+    @property
+    def kurtosis(self) -> Array:
+        """Each source's excess kurtosis: 0 for Gaussian noise, and high for QRS complexes."""
+        return stats.kurtosis(self.sources, axis=1, nan_policy="omit")
 
 
 def usable_leads(signal: Array) -> Array:

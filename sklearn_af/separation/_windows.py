@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import Array, RecordingError, warn
-from .._signal import bandpass, fill_gaps, runs, split_blocks
+from .._signal import bandpass, cover, dead_samples, fill_gaps, long_runs, runs, split_blocks
 from ..recording import Recording
 from ._sources import LOWEST_RATE, usable_leads
 
@@ -14,7 +14,7 @@ _SETTLE_CYCLES = 1.0  # of the band's lower edge: a transient is gone by then
 _CONTEXT = 4  # times that, on either side of a block, so that blocks make no difference
 _SPARE = 0.05  # of a window: so little signal gets no further window
 _BRIDGED_S = 0.02
-_FLAT_S = 0.25
+_MOST_JUDGED_LEADS = 32  # of a large map; they show where the whole is dead
 _WINDOWS_PER_BLOCK = 30
 _LIMBS = ("RA", "LA", "LL")
 _STANDARD_LEADS = {"I", "II", "III", "AVR", "AVL", "AVF", *(f"V{n}" for n in range(1, 10))}
@@ -93,21 +93,16 @@ def _blocks(live: Array, length: int, settle: int) -> Iterator[tuple[slice, Arra
 
 
 def _live(signal: Array, fs: float) -> Array:
-    """Flag the samples at which most usable leads are present, and not all of them are flat."""
+    """Flag the samples outside the stretches in which half of the usable leads or more are dead."""
     usable = np.flatnonzero(usable_leads(signal))
-    present, moving = np.zeros(signal.shape[1], dtype=np.int16), np.zeros(signal.shape[1], bool)
-    for lead in usable:
-        present += ~np.isnan(signal[lead])
-        moving[1:] |= signal[lead, 1:] != signal[lead, :-1]
-    return ~(_long(2 * present <= len(usable), _BRIDGED_S * fs) | _long(~moving, _FLAT_S * fs))
+    some = usable[:: 1 + len(usable) // _MOST_JUDGED_LEADS]
+    n_dead = dead_samples(signal[some], fs).sum(axis=0)
+    return ~_beyond_bridging(2 * n_dead >= len(some), fs)
 
 
-def _long(flags: Array, limit: float) -> Array:
-    """Keep the runs of True that are longer than `limit`."""
-    starts, stops = runs(flags)
-    kept = flags.copy()
-    kept[flags] = np.repeat(stops - starts > limit, stops - starts)
-    return kept
+def _beyond_bridging(gaps: Array, fs: float) -> Array:
+    """Keep the runs of True that are too long to be bridged."""
+    return cover(*long_runs(gaps, int(_BRIDGED_S * fs) + 1), len(gaps))
 
 
 def _bridged(signal: Array, fs: float) -> Array:
@@ -115,5 +110,5 @@ def _bridged(signal: Array, fs: float) -> Array:
     filled = fill_gaps(signal)
     if filled is not signal:
         for lead, missing in zip(filled, np.isnan(signal), strict=True):
-            lead[_long(missing, _BRIDGED_S * fs)] = np.nan
+            lead[_beyond_bridging(missing, fs)] = np.nan
     return filled

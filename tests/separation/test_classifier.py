@@ -9,8 +9,15 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
-from sklearn_af import Recording, RecordingError, RecordingWarning, SOBIPeriodicityClassifier
+from sklearn_af import (
+    Recording,
+    RecordingError,
+    RecordingWarning,
+    SOBIPeriodicityClassifier,
+    make_atrial_pipeline,
+)
 from sklearn_af.datasets import make_af_ecg
+from sklearn_af.recording import failed_recording
 from sklearn_af.separation import _windows
 from sklearn_af.separation._noise import signal_shares
 from sklearn_af.separation._periodicity import PeriodicityMeter, repetition
@@ -52,6 +59,40 @@ def test_a_periodic_signal_gives_its_cycle_and_not_a_multiple(rule, cycle):
 
 def test_the_papers_rule_takes_the_peak_of_the_best_source():
     assert measure(rhythm(0.2, 2), cycle_rule="sobi")[0] == pytest.approx(0.2, abs=0.003)
+
+
+@pytest.mark.parametrize("cycle", [0.17, 0.2, 0.26])
+def test_the_papers_rule_does_not_prefer_a_harmonic_for_its_shorter_lag(cycle):
+    signal = rhythm(cycle, 6)
+    signal += 0.3 * rhythm(cycle / 2, 0, seed=1)  # noise, against which the harmonics are weaker
+    found = SOBIPeriodicityClassifier.from_paper().transform(Recording(signal, 250))[0, 0]
+    assert found == pytest.approx(cycle, abs=0.005)
+
+
+def test_sinus_rhythm_gets_even_odds(cohort, data):
+    model = SOBIPeriodicityClassifier().fit(*cohort)
+    sinus = data("chapman") / "JS00008"
+    for X in [sinus], make_atrial_pipeline().transform([sinus]):
+        with pytest.warns(RecordingWarning, match="no AF or flutter"):
+            assert model.predict_proba(X).tolist() == [[0.5, 0.5]]
+
+
+def test_only_the_time_in_af_is_measured():
+    signal = np.hstack([rhythm(0.17, duration=3), rhythm(0.23, duration=9)])
+    bare = Recording(signal, 250)
+    marked = bare.replace(episodes={"start_s": [0], "stop_s": [3], "rhythm": ["AF"]})
+    cycles = SOBIPeriodicityClassifier().transform([bare, marked])[:, 0]
+    assert cycles == pytest.approx([0.23, 0.17], abs=0.003)
+
+
+def test_failed_recordings_are_left_out_of_the_fit_and_get_even_odds(cohort):
+    X, y = cohort
+    failed = failed_recording("lost", "no such file")
+    with pytest.warns(RecordingWarning, match="1 of 13 recordings failed, and are left out"):
+        model = SOBIPeriodicityClassifier().fit([*X, failed], [*y, True])
+    assert model.threshold_ == SOBIPeriodicityClassifier().fit(X, y).threshold_
+    with pytest.warns(RecordingWarning, match="probability of 0.5"):
+        assert model.predict_proba([failed]).tolist() == [[0.5, 0.5]]
 
 
 def test_one_periodic_source_among_noise_is_enough():

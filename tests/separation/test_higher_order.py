@@ -3,8 +3,17 @@ import pandas as pd
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
-from sklearn_af import Recording, RecordingError, RecordingWarning, read_record
-from sklearn_af.separation import HOSBSSExtractor
+from sklearn_af import (
+    AFDetector,
+    BeatDetector,
+    Preprocessor,
+    Recording,
+    RecordingError,
+    RecordingWarning,
+    read_record,
+)
+from sklearn_af.recording import found_episodes
+from sklearn_af.separation import Decomposition, HOSBSSExtractor
 from sklearn_af.separation._recovery import pause_weights
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn_af.RecordingWarning")
@@ -200,3 +209,22 @@ def test_pauses_are_found_between_weak_waves_and_not_in_a_flat_line():
     assert weights.sum() == pytest.approx(1)
     assert weights[in_wave].sum() < 0.01
     assert weights[time > 16.2].sum() == 0
+
+
+def test_episodes_are_those_of_the_input_and_none_without_beats(data):
+    [ecg] = Preprocessor().transform(data("chapman") / "JS00036")
+    [expected] = AFDetector().transform(ecg)
+    for given in ecg, BeatDetector().transform(ecg):
+        [atrial] = HOSBSSExtractor().transform(given)
+        assert atrial.episodes.equals(expected.episodes)
+        assert found_episodes(atrial) is not None
+    waves = np.sin(2 * np.pi * np.outer([5, 7], np.arange(2500) / 250))
+    assert HOSBSSExtractor().transform(Recording(waves, 250))[0].episodes is None
+
+
+def test_kurtosis_of_known_sources():
+    sine = np.sin(2 * np.pi * np.arange(1000) / 50)
+    sources = np.c_[[sine, np.sign(sine + 1e-9 * np.roll(sine, -1))], [np.nan, np.nan]]
+    parts = Decomposition(sources, np.eye(2), np.eye(2))
+    assert parts.kurtosis == pytest.approx([-1.5, -2])
+    assert len(parts) == 4

@@ -118,7 +118,7 @@ def make_atrial_sources(
         "matched" gives the foci the re-entries' range of cycle lengths, so that the rate does not
         give the class away. "paper" follows Feng et al.: all cases share one tissue, every re-entry
         circles a line of block, and every focus fires each 100 ms and is kept however the atria
-        respond. This tissue follows only every second or third of those stimuli.
+        respond. This tissue follows only every second of those stimuli.
 
     Returns
     -------

@@ -2,6 +2,7 @@
 
 from ._entropy import sample_entropy as sample_entropy
 from ._estimator import AtrialFeatures
-from ._row import measure_recording as measure_recording
+from ._pieces import Piece, measure_piece
+from ._row import measure_recording, pool_pieces
 
 __all__ = ["AtrialFeatures"]

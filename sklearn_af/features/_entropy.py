@@ -9,8 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core import Array
-from .._signal import split_blocks
-from ..frequency import ratio
+from .._signal import ratio, split_blocks
 
 _WORD = 64  # bits
 _BATCH = 2**21  # pairs of patterns whose bits stay within the processor's cache

@@ -1,13 +1,14 @@
 """The AtrialFeatures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .._core import check_flag, check_number
 from ..base import TableTransformer
 from ..frequency import WelchFF
 from ..recording import Recording
 from ._filtering import HIGHEST
-from ._names import list_columns
+from ._names import ALL, ALL_OF_0_2, list_columns
 from ._row import measure_recording
 
 
@@ -52,6 +53,10 @@ class AtrialFeatures(TableTransformer):
     ``mean_episode_s``         Their mean length; NaN if there are none.
     ``longest_episode_s``      The length of the longest; 0 if there are none.
     ``flutter_burden``         Share of the readable time in flutter.
+    ``atrial_rate_hz``         The trusted rate of AF or flutter, whichever lasts longer, or NaN.
+    ``af_heart_rate_bpm``      The heart rate in AF or flutter; NaN if there is none.
+    ``readable_fraction``      Share of the time that is not noise.
+    ``rhythm_certainty``       Probability that the time behind the burden is called rightly.
     ========================== ================================================================
 
     Parameters
@@ -65,9 +70,9 @@ class AtrialFeatures(TableTransformer):
     band : (float, float), default=(3.0, 12.0)
         Where the fibrillatory frequency is sought, in Hz. It must end at 12.5 Hz or lower.
     debias : bool, default=True
-        Estimate the features of the true f-waves: leave what the beats left out of the amplitudes
-        and, after `WienerCanceller`, correct for its shrinkage and for noise. If False, the
-        features are those of the signal as it is.
+        Estimate the amplitudes of the true f-waves: add the variance that `Recording.uncertainty`
+        states or, without one, leave out what the beats left. If False, they are those of the
+        signal as it is.
     fs : float, optional
         Sampling rate in Hz, needed only for bare arrays.
     n_jobs : int, optional
@@ -121,9 +126,22 @@ class AtrialFeatures(TableTransformer):
         self.progress = progress
         self.on_error = on_error
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_n_all": len(ALL)} | super().__getstate__()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        n_all = state.get("_n_all", len(ALL_OF_0_2))
+        super().__setstate__(state | {"_n_all": n_all})
+
+    @property
+    def _features(self) -> Any:
+        """`features`, where "all" means those that there were when this estimator was pickled."""
+        is_all = isinstance(self.features, str) and self.features == "all"
+        return ALL[: vars(self).get("_n_all")] if is_all else self.features
+
     @property
     def _columns(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(column.name for column in list_columns(self.features, self.lead))
+        return tuple(column.name for column in list_columns(self._features, self.lead))
 
     def _check_parameters(self) -> None:
         list_columns(self.features, self.lead)
@@ -133,6 +151,6 @@ class AtrialFeatures(TableTransformer):
 
     def _transform_one(self, recording: Recording) -> list[float]:
         _, row = measure_recording(
-            recording, self.features, self.lead, self.band, debias=self.debias
+            recording, self._features, self.lead, self.band, debias=self.debias
         )
         return list(row.values())

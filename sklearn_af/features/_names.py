@@ -9,6 +9,8 @@ from .._core import is_lead
 
 Lead = str | int
 
+AUTO = "auto"
+
 # Features of a lead. These say how well it is measured, so they need no trust themselves.
 OF_MEASUREMENT = ("reliable_fraction", "f_wave_quality", "qrs_residue")
 # These need f-waves of some quality.
@@ -27,10 +29,12 @@ OF_PEAK = (
     "ff_end_change_hz",
 )
 OF_A_LEAD = OF_MEASUREMENT + OF_WAVES + OF_PEAK
+FROM_STRETCHES = set(OF_A_LEAD) - {"ff_hz", "reliable_fraction", "f_wave_quality"}
 
 OF_BEATS = ("heart_rate_bpm", "rr_sd_s", "rr_rmssd_s", "rr_irregularity", "ectopic_fraction")
 OF_EPISODES = ("af_burden", "n_episodes", "mean_episode_s", "longest_episode_s", "flutter_burden")
 NONDIPOLAR = "nondipolar_index"
+ONLY_IN_AF = ("mean_episode_s", "atrial_rate_hz", "af_heart_rate_bpm")
 
 DEFAULT = (
     "ff_hz",
@@ -44,7 +48,9 @@ DEFAULT = (
     "qrs_residue",
     *OF_BEATS,
 )
-ALL = tuple(dict.fromkeys((*DEFAULT, *OF_A_LEAD, NONDIPOLAR, *OF_EPISODES)))
+# New features go at the end, and an old pickle of "all" keeps those that it had.
+ALL_OF_0_2 = tuple(dict.fromkeys((*DEFAULT, *OF_A_LEAD, NONDIPOLAR, *OF_EPISODES)))
+ALL = (*ALL_OF_0_2, "atrial_rate_hz", "af_heart_rate_bpm", "readable_fraction", "rhythm_certainty")
 
 
 class Column(NamedTuple):

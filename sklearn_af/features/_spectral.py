@@ -9,8 +9,8 @@ from scipy import fft
 from scipy.special import entr
 
 from .._core import Array
-from .._signal import concentration
-from ..frequency import known_quantiles, likeliest_path, ratio, refined_peak
+from .._signal import concentration, known_mean, known_quantiles, ratio
+from ..frequency import likeliest_path, refined_peak
 from ._filtering import HIGHEST, RATE
 
 _FRAME = 2 * RATE  # samples
@@ -49,7 +49,7 @@ def spectral_features(
         "cycle_correlation": _cycle_correlation(spectrum, frequency),
         "ff_sd_hz": _deviation(_frame_peaks(spectra, frequency)),
         "ff_track_sd_hz": _deviation(track),
-        "ff_end_change_hz": _mean(track[:, -_LAST_FRAMES:]) - usual,
+        "ff_end_change_hz": known_mean(track[:, -_LAST_FRAMES:]) - usual,
         "harmonic_fit": _harmonic_fit(waves, np.where(np.isnan(track), frequency[:, None], track)),
     }
 
@@ -122,11 +122,7 @@ def _harmonic_fit(waves: Array, track: Array) -> Array:
     return 1 - np.sqrt(np.maximum(1 - ratio(explained, (segments**2).sum(axis=(1, 2))), 0))
 
 
-def _mean(values: Array) -> Array:
-    return ratio(np.nansum(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1))
-
-
 def _deviation(values: Array) -> Array:
     """Return the standard deviation of each row's known values, or NaN for fewer than two."""
-    spread = np.sqrt(_mean((values - _mean(values)[:, None]) ** 2))
+    spread = np.sqrt(known_mean((values - known_mean(values)[:, None]) ** 2))
     return np.where(np.count_nonzero(~np.isnan(values), axis=1) > 1, spread, np.nan)

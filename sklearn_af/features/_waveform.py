@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._core import Array
-from ..frequency import QRS, TQ, ratio, zone_sums
+from .._signal import known_mean, ratio
+from ..quality import QRS, TQ, zone_sums
 from ._entropy import sample_entropy, strided_entropy
 from ._filtering import FINER, RATE
 
@@ -64,7 +65,7 @@ def nondipolar_index(waves: Array) -> Array:
         frames = frames.swapaxes(2, 3)  # the smaller product has the same eigenvalues
     energies = np.maximum(np.linalg.eigvalsh(frames @ frames.swapaxes(2, 3)), 0)
     shares = ratio(energies[..., :-_DIPOLE].sum(axis=2), energies.sum(axis=2))
-    return ratio(np.nansum(shares, axis=1), np.count_nonzero(~np.isnan(shares), axis=1))
+    return known_mean(shares)
 
 
 def _unspoilt_zones(energy: Array, count: Array) -> Array:

@@ -1,4 +1,4 @@
-"""From the spectra of all leads and windows to one frequency, its trend and its reliability."""
+"""From the survey of a recording's windows to one frequency, its trend and its reliability."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from ..recording import NOISE, Recording
-from . import _reliability as rules
-from ._evidence import Evidence
-from ._peak import Grid, combine_leads, dominant_peak, highest_bin, lead_weights, prominence
-from ._quality import joint_quality, mean_over_leads
-from ._reliability import OK, Peaks
-from ._stretches import ratio
+from .._signal import known_mean, ratio
+from ..quality import joint_quality
+from ..recording import LIKELY, NOISE
+from . import _reliability as reliability
+from ._pooling import Pool, pool_leads
+from ._reliability import BRIEF, COMPLEXES, OK, UNCERTAIN
+from ._windows import Survey, Windows
 
-_LEAST_WEIGHED = 0.1  # quality; a window below it still counts where there is nothing better
+_COMMON = 0.25  # of the time in AF; a fault that is rarer may be an accident
 
 
 class Assessment(NamedTuple):
@@ -26,169 +26,87 @@ class Assessment(NamedTuple):
     ff_reason: str
 
 
-class Windows(NamedTuple):
-    """What is found in each window of the trend."""
-
-    ff_hz: Array
-    reasons: Array
-    in_af: Array  # whatever its peak is like
-    pooled: Array  # whether the recording's frequency rests on it
-    heart_rate_bpm: Array
-    rhythm: Array
-
-
 class Analysis(NamedTuple):
     """All that an estimator finds in one recording."""
 
-    recording: Recording  # with beats and episodes, and cancelled if the method does that
     frequencies: Array
     power: Array
     assessment: Assessment
     quality: float  # the mean over the leads
     af_quality: Array  # (n_leads,), with the windows weighed as in `power`
-    edges: Array  # s, of the windows
-    windows: Windows
-    lead_quality: Array  # (n_leads, n_windows)
     lead_weights: Array  # (n_leads,), in `power`
-    evidence: Evidence | None  # None where there was nothing to measure
+    windows: Windows
 
     @property
     def trend(self) -> pd.DataFrame:
         """A row per window."""
+        windows = self.windows
         return pd.DataFrame(
             {
-                "time_s": (self.edges[:-1] + self.edges[1:]) / 2,
-                "ff_hz": self.windows.ff_hz,
-                "ff_reliable": self.windows.reasons == OK,
-                "ff_reason": self.windows.reasons,
-                "heart_rate_bpm": self.windows.heart_rate_bpm,
-                "f_wave_quality": mean_over_leads(self.lead_quality),
-                "rhythm": self.windows.rhythm,
+                "time_s": np.cumsum(windows.seconds) - windows.seconds / 2,
+                "ff_hz": windows.ff_hz,
+                "ff_reliable": windows.reasons == OK,
+                "ff_reason": windows.reasons,
+                "heart_rate_bpm": windows.heart_rate_bpm,
+                "f_wave_quality": known_mean(windows.quality, axis=0),
+                "rhythm": windows.rhythm,
             }
         )
 
 
-class _Pool(NamedTuple):
-    """The spectra of several leads made one."""
-
-    power: Array  # (..., n_frequencies)
-    peaks: Peaks
-    weights: Array  # (n_leads, ...)
-
-
-def analyse(evidence: Evidence, *, robust: bool, least_prominence: float) -> Analysis:
-    """Judge each window, then pool those in AF and judge the recording."""
-    grid, seconds = evidence.grid, np.diff(evidence.edges)
-    quality = evidence.per_window(evidence.quality)
-    power = evidence.per_window(evidence.descriptors["power"])
-    windows = _judge_windows(evidence, quality, power, robust, least_prominence)
-
-    # A window counts by the share of its power that is atrial.
-    atrial_share = np.fmax(quality, _LEAST_WEIGHED) ** 2
-    shares = windows.pooled * (atrial_share if robust else np.ones(quality.shape))
-    spectra = evidence.spectra.pooled(shares)
-    is_observed = evidence.observed is evidence.spectra
-    observed = None if is_observed else evidence.observed.pooled(shares)
-    whole = _pool_leads(spectra, observed, grid, robust)
-    clear = rules.is_clear(whole.peaks, seconds @ windows.pooled, least_prominence)
-    weights = shares * evidence.spectra.weights
-    af_quality = ratio(np.vecdot(np.nan_to_num(quality), weights), weights.sum(axis=1))
-    clear &= (af_quality >= rules.LEAST_QUALITY).any()
-    [reason] = rules.judge_peak(whole.power, grid, whole.peaks.place, clear)
-    reason = _reason_of_recording(reason, windows)
+def conclude(survey: Survey) -> Analysis:
+    """Pool the leads, and judge the recording by its time in AF or flutter alone."""
+    rules, windows = survey.rules, survey.windows
+    pool = pool_leads(survey.spectra.means(), survey.observed and survey.observed.means(), rules)
+    weights = windows.weights.sum(axis=1)
+    af_quality = ratio(np.vecdot(np.nan_to_num(windows.quality), windows.weights), weights)
+    reason = _reason_against(windows, survey.has_beats) or _judge_pooled_peak(
+        survey, pool, af_quality
+    )
 
     # Stretches too noisy for their rhythm to be read must not flatter the quality by dropping out.
-    counted = windows.pooled | (windows.rhythm == NOISE)
+    counted_s = windows.seconds * (survey.pooled | (windows.rhythm == NOISE))
+    [power], [frequency] = pool.power[:, rules.grid.band], pool.peaks.frequency
     return Analysis(
-        recording=evidence.recording,
-        frequencies=grid.frequencies[grid.band],
-        power=whole.power[grid.band],
-        assessment=Assessment(float(whole.peaks.frequency), reason == OK, reason),
-        quality=float(mean_over_leads(joint_quality(quality, power, seconds * counted))),
+        frequencies=rules.grid.frequencies[rules.grid.band],
+        power=power if power.any() else np.full(len(power), np.nan),
+        assessment=Assessment(float(frequency), reason == OK, reason),
+        quality=float(known_mean(joint_quality(windows.quality, windows.power, counted_s))),
         af_quality=af_quality,
-        edges=evidence.edges,
+        lead_weights=pool.weights[:, 0],
         windows=windows,
-        lead_quality=quality,
-        lead_weights=whole.weights,
-        evidence=evidence,
     )
 
 
-def no_analysis(
-    recording: Recording, n_leads: int, grid: Grid, edges: Array, reason: str
-) -> Analysis:
-    """Return NaN throughout."""
-    frequencies, n_windows = grid.frequencies[grid.band], len(edges) - 1
-    unknown, nowhere = np.full(n_windows, np.nan), np.zeros(n_windows, dtype=bool)
-    reasons, rhythm = (np.full(n_windows, text, dtype=object) for text in (reason, NOISE))
-    return Analysis(
-        recording=recording,
-        frequencies=frequencies,
-        power=np.full(len(frequencies), np.nan),
-        assessment=Assessment(np.nan, False, reason),
-        quality=np.nan,
-        af_quality=np.full(n_leads, np.nan),
-        edges=edges,
-        windows=Windows(unknown, reasons, nowhere, nowhere, unknown, rhythm),
-        lead_quality=np.full((n_leads, n_windows), np.nan),
-        lead_weights=np.zeros(n_leads),
-        evidence=None,
+def _reason_against(windows: Windows, has_beats: bool) -> str | None:
+    """Return why the recording gives no frequency, whatever its peak is like."""
+    has_signal = ~np.isnan(windows.ff_hz)
+    if not has_signal.any():
+        return _commonest(windows.obstacles)
+    af_s = windows.af_s * has_signal
+    if not af_s.any():
+        return _commonest(windows.obstacles[has_signal])
+    if not windows.in_af.any():
+        return _commonest(windows.obstacles[af_s > 0])
+    if af_s @ np.nan_to_num(windows.af_probability, nan=1.0) < LIKELY * af_s.sum():
+        return UNCERTAIN
+    spoilt_s, usable_s = af_s @ (windows.obstacles == COMPLEXES), af_s @ windows.in_af
+    if spoilt_s >= _COMMON * (spoilt_s + usable_s):
+        return COMPLEXES
+    return BRIEF if reliability.is_brief(usable_s) and has_beats else None
+
+
+def _judge_pooled_peak(survey: Survey, pool: Pool, af_quality: Array) -> str:
+    windows = survey.windows
+    # Each lead and window has the share in this flag that it has in the pooled spectrum.
+    shares = np.nan_to_num(ratio(windows.weights, windows.weights.sum(axis=1, keepdims=True)))
+    is_line = reliability.is_on_line(
+        pool.peaks.frequency, windows.line_hz.reshape(-1, 1), (shares * pool.weights).reshape(-1, 1)
     )
+    seconds = np.array([windows.af_s @ windows.in_af])
+    [reason] = reliability.judge_peak(pool, survey.rules, seconds, af_quality[:, None], is_line)
+    return str(reason)
 
 
-def commonest(reasons: Array) -> str:
-    """Return the most frequent reason."""
+def _commonest(reasons: Array) -> str:
     return str(Counter(reasons).most_common(1)[0][0])
-
-
-def _pool_leads(spectra: Array, observed: Array | None, grid: Grid, robust: bool) -> _Pool:
-    """Combine spectra `(n_leads, ..., n_frequencies)`, and take the prominence from `observed`."""
-    weights = lead_weights(spectra, grid)
-    power = shown = combine_leads(spectra, grid, weights)
-    if observed is not None:
-        shown = combine_leads(observed, grid, lead_weights(observed, grid))
-    index = dominant_peak(power, grid) if robust else highest_bin(power, grid)
-    frequency = np.where(power.any(axis=-1), grid.frequencies[index], np.nan)
-    return _Pool(power, Peaks(index, frequency, prominence(shown, grid, index)), weights)
-
-
-def _judge_windows(
-    evidence: Evidence, quality: Array, power: Array, robust: bool, least_prominence: float
-) -> Windows:
-    """Judge the rhythm, the signal and the peak. `quality` and `power` are by lead and window."""
-    grid, rhythm = evidence.grid, evidence.rhythm
-    observed = None if evidence.observed is evidence.spectra else evidence.observed.per_window()
-    spectrum, peaks, _ = _pool_leads(evidence.spectra.per_window(), observed, grid, robust)
-    has_signal = ~np.isnan(peaks.frequency)
-
-    reasons = rules.judge_rhythm(peaks, rhythm, evidence.edges)
-    if not rhythm.has_beats:
-        is_ventricular = rules.could_be_ventricular(peaks.frequency, power)
-        reasons[(reasons == OK) & is_ventricular] = rules.VENTRICULAR
-    # P waves are spiky too, and where they were seen they are the better explanation.
-    is_spiky = rules.complexes_remain(evidence.per_window(evidence.descriptors["spikiness"]))
-    reasons[is_spiky & (reasons != rules.P_WAVES)] = rules.COMPLEXES
-    in_af = reasons == OK
-
-    clear = rules.is_clear(peaks, np.diff(evidence.edges), least_prominence)
-    clear &= (quality >= rules.LEAST_QUALITY).any(axis=0)
-    reasons[in_af] = rules.judge_peak(spectrum, grid, peaks.place, clear)[in_af]
-    reasons[~has_signal] = evidence.why_empty[~has_signal]
-
-    # Windows are pooled by their rhythm alone: choosing them by their peaks would make one.
-    pooled = in_af if robust and in_af.any() else has_signal
-    longest = np.argmax(list(rhythm.shares.values()), axis=0)
-    names = np.array(list(rhythm.shares), dtype=object)[longest]
-    return Windows(peaks.frequency, reasons, in_af, pooled, 60 * rhythm.beats.heart_rate, names)
-
-
-def _reason_of_recording(reason_of_peak: str, windows: Windows) -> str:
-    """Let the windows overrule the verdict on the pooled spectrum's peak."""
-    reasons, has_signal = windows.reasons, ~np.isnan(windows.ff_hz)
-    is_spoilt = reasons == rules.COMPLEXES
-    if is_spoilt.any() and not rules.is_rare(is_spoilt, is_spoilt | windows.in_af):
-        return rules.COMPLEXES if windows.in_af.any() else commonest(reasons[has_signal])
-    fails_for_its_rhythm = reason_of_peak != OK and rules.is_rare(windows.in_af, has_signal)
-    if fails_for_its_rhythm or not (reasons == OK).any():
-        return commonest(reasons[has_signal & (reasons != OK)])
-    return reason_of_peak

@@ -1,6 +1,6 @@
 """What the three estimators of fibrillatory frequency share."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,20 +15,28 @@ from .._core import (
     is_lead,
     warn,
 )
-from .._signal import split_blocks
-from ..base import TableTransformer
+from .._signal import (
+    Periodogram,
+    Windowing,
+    average_windows,
+    hann_periodogram,
+    isolate_waves,
+    masked,
+    split_blocks,
+)
+from ..base import PaperMixin, TableTransformer
 from ..beats import ensure_beats
-from ..recording import Recording, cancelled
+from ..quality import F_WAVES, Quality, Stretches, measure_quality
+from ..recording import Beats, Recording, cancelled, found_episodes
 from ..rhythm import ensure_episodes
-from ._analysis import Analysis, Assessment, analyse, commonest, no_analysis
-from ._conditioning import damp_bursts, isolate_waves, masked
-from ._descriptors import Descriptors, describe
-from ._evidence import Evidence, Spectra, window_rhythm
-from ._peak import F_WAVES, Grid, make_grid
-from ._periodogram import Periodogram, Windowing, average_windows, hann_periodogram
-from ._quality import stretch_quality
+from ._analysis import Analysis, Assessment, conclude
+from ._bursts import damp_bursts
+from ._evidence import Evidence, Rules, Spectra, no_evidence
+from ._lines import steady_lines
+from ._peak import Grid, make_grid
 from ._reliability import LITTLE_TQ, NO_SIGNAL, TOO_SHORT
-from ._stretches import beat_zones
+from ._rhythm import beside_af, window_rhythm
+from ._windows import survey
 
 _MIN_DURATION = 2.0  # s: six cycles of the slowest f-waves
 _ROUNDING = 1e-11  # of the largest sample
@@ -58,10 +66,20 @@ class Layout(NamedTuple):
     floor: float  # mV²; a variance up to this is rounding error
 
 
-class FrequencyEstimator(TableTransformer):
+class Examined(NamedTuple):
+    """A recording as its spectra were taken, the part that they cover, and what they show."""
+
+    whole: Recording
+    part: Recording
+    evidence: Evidence
+    advice: str  # why the recording could not be prepared, if so
+
+
+class FrequencyEstimator(PaperMixin, TableTransformer):
     """Subclasses say which samples count (`_cancel`, `_keep`) and name their periodogram."""
 
     _columns = ("ff_hz",)
+    _paper_settings: ClassVar = {"window": 10.0, "overlap": 8.75, "robust": False}
     _periodogram: Periodogram = staticmethod(hann_periodogram)
     _min_coverage = 0.5
     _least_prominence = 0.15  # ventricular residue, unlike noise, does not average out
@@ -157,10 +175,12 @@ class FrequencyEstimator(TableTransformer):
             value, from 0 to 1, is the correlation with the true atrial signal that is to be
             expected. It is NaN where a lead has no signal.
         """
-        analysis = self._analyse(recording)
-        leads = analysis.recording.leads[self._rows(analysis.recording)]
+        return self._apply(self._quality_of_one, recording)
+
+    def _quality_of_one(self, recording: Recording) -> pd.DataFrame:
+        analysis, leads = self._analyse_one(recording), recording.leads[self._rows(recording)]
         index = pd.Index(analysis.trend["time_s"])
-        return pd.DataFrame(analysis.lead_quality.T, index=index, columns=list(leads))
+        return pd.DataFrame(analysis.windows.quality.T, index=index, columns=list(leads))
 
     def assess(self, recording: Any) -> Assessment:
         """Return the frequency, and say whether it can be trusted.
@@ -225,73 +245,94 @@ class FrequencyEstimator(TableTransformer):
         return np.r_[span * np.arange(n_windows), recording.duration]
 
     def _analyse_one(self, recording: Recording) -> Analysis:
-        recording = self._checked(recording)
-        rows, edges = self._rows(recording), self._edges(recording)
-        grid = make_grid(self.band, self.resolution, recording.fs)
-
-        def give_up(recording: Recording, reason: str, advice: str = "") -> Analysis:
+        *_, evidence, advice = self._examine(recording)
+        analysis = conclude(survey(evidence))
+        frequency, _, reason = analysis.assessment
+        if np.isnan(frequency):
             warn(f"its fibrillatory frequency is NaN ({reason}): {advice or _ADVICE[reason]}.")
-            return no_analysis(recording, rows.stop - rows.start, grid, edges, reason)
+        return analysis
 
-        if recording.duration < _MIN_DURATION:
-            return give_up(recording, TOO_SHORT)
-        is_atrial = (beats := recording.beats) is not None and cancelled(beats).all()
+    def _examine(
+        self, recording: Recording, start_s: float = 0.0, stop_s: float | None = None
+    ) -> Examined:
+        """Find what the recording lacks, and measure it from `start_s` to `stop_s`."""
+        whole, advice = self._checked(recording), ""
         try:
-            ecg = recording if is_atrial else with_beats(recording)
-            atrial = ecg if is_atrial else self._cancel(ecg)
+            whole = whole if whole.duration < _MIN_DURATION else self._prepared(whole)
         except RecordingError as error:
-            return give_up(recording, NO_SIGNAL, str(error).rstrip("."))
-        evidence = self._gather(ecg, atrial, grid, edges)
-        if not evidence.spectra.weights.any():
-            return give_up(evidence.recording, commonest(evidence.why_empty))
-        return self._judge(evidence)
+            advice = str(error).rstrip(".")
+        part = whole.crop(start_s, stop_s) if start_s or stop_s else whole
+        rows, edges = self._rows(part), self._edges(part)
+        grid = make_grid(self.band, self.resolution, part.fs)
+        rules = Rules(grid, self.robust, self._least_prominence)
+        if advice or part.duration < _MIN_DURATION:
+            reason = NO_SIGNAL if advice else TOO_SHORT
+            evidence = no_evidence(rules, edges, rows.stop - rows.start, reason)
+        else:
+            evidence = self._gather(part, rules, edges)
+        return Examined(whole, part, evidence, advice)
 
-    def _judge(self, evidence: Evidence) -> Analysis:
-        return analyse(evidence, robust=self.robust, least_prominence=self._least_prominence)
+    def _prepared(self, recording: Recording) -> Recording:
+        """Return the recording with its beats and episodes, cancelled if the method does that."""
+        is_atrial = (beats := recording.beats) is not None and cancelled(beats).all()
+        recording = ensure_episodes(recording if is_atrial else with_beats(recording))
+        return recording if is_atrial else self._cancel(recording)
 
-    def _gather(self, ecg: Recording, atrial: Recording, grid: Grid, edges: Array) -> Evidence:
-        """Measure the recording, a few leads at a time if it is long."""
-        signal, rows, keep = atrial.signal, self._rows(atrial), self._keep(atrial)
-        largest = np.fmax.reduce(np.abs(signal[:, ::_SPARSELY]), axis=None, initial=0.0)
+    def _gather(self, atrial: Recording, rules: Rules, edges: Array) -> Evidence:
+        """Measure a prepared recording, a few leads at a time if it is long."""
+        rows, episodes, grid = self._rows(atrial), atrial.episodes, rules.grid
+        beats, keep = Beats.of(atrial), self._keep(atrial)
+        largest = np.fmax.reduce(np.abs(atrial.signal[:, ::_SPARSELY]), axis=None, initial=0.0)
         layout = Layout(grid, edges, (_ROUNDING * largest) ** 2)
         parts = []
         for group in split_blocks(rows.stop - rows.start, max(1, _GROUP / atrial.n_times)):
             some = slice(rows.start + group.core.start, rows.start + group.core.stop)
-            parts.append(self._measure(atrial, some, keep, layout))
-        described, all_spectra, all_observed = zip(*parts, strict=True)
-        descriptors = {name: np.concatenate([d[name] for d in described]) for name in described[0]}
+            parts.append(self._measure(atrial, some, beats, keep, layout))
+        qualities, lines, all_spectra, all_observed = zip(*parts, strict=True)
+
         is_sparse = self._too_sparse(atrial, keep, edges)
         spectra = observed = _joined(all_spectra, is_sparse)
         if all_observed[0] is not all_spectra[0]:
             observed = _joined(all_observed, is_sparse)
-        # The rhythm is read from the signal as it was given, since a canceller removes P waves.
-        marked = ensure_episodes(ecg)
+        stretches, rhythm = Stretches.of(atrial.duration), window_rhythm(beats, episodes, edges)
+
+        def by_window(groups: tuple[Array, ...]) -> Array:
+            means = stretches.mean_between(np.concatenate(groups), edges)
+            return np.where(spectra.weights > 0, means, np.nan)
+
+        has_beats = len(beats) > 1
+        # Flutter is as steady as any machine, and so is a test signal, which has no beats.
+        must_wander = has_beats & (rhythm.flutter_share == 0)
         return Evidence(
-            recording=marked if atrial is ecg else atrial.replace(episodes=marked.episodes),
-            grid=grid,
+            rules=rules,
             edges=edges,
             spectra=spectra,
             observed=observed,
             why_empty=np.where(is_sparse, LITTLE_TQ, NO_SIGNAL).astype(object),
-            descriptors=descriptors,
-            quality=stretch_quality(descriptors),
-            rhythm=window_rhythm(ecg, marked, edges),
+            quality=Quality(*map(by_window, zip(*qualities, strict=True))),
+            line_hz=np.where(must_wander, by_window(lines), np.nan),
+            rhythm=rhythm,
+            has_beats=has_beats,
+            has_rhythm=has_beats or found_episodes(atrial) is None,
         )
 
     def _measure(
-        self, recording: Recording, rows: slice, keep: Array | None, layout: Layout
-    ) -> tuple[Descriptors, Spectra, Spectra]:
-        """Return the descriptors of some leads, and what `_spectra` does."""
-        # The quality is measured in one way, whatever the estimator's parameters.
-        waves, rate = isolate_waves(recording.signal[rows], recording.fs, F_WAVES, keep)
-        zones = beat_zones(recording.beats, recording.fs, rate, waves.shape[1])
-        descriptors = describe(recording, rows, waves, rate, zones, layout.floor)
+        self, atrial: Recording, rows: slice, beats: Beats, keep: Array | None, layout: Layout
+    ) -> tuple[Quality, Array, Spectra, Spectra]:
+        """Return the quality and the steady lines of some leads, and what `_spectra` does."""
+        # These two are measured in one way, whatever the estimator's parameters.
+        waves, rate = isolate_waves(atrial.signal[rows], atrial.fs, F_WAVES, keep)
+        quality = measure_quality(atrial, rows, beats, waves, rate, layout.floor)
+        lines = steady_lines(waves, rate, Stretches.of(atrial.duration))
         if self.robust and tuple(self.band) == F_WAVES:
             traces = Traces(damp_bursts(waves, rate), rate)
         else:
-            traces = self._filtered(recording.signal[rows], recording.fs, keep)
+            traces = self._filtered(atrial.signal[rows], atrial.fs, keep)
         del waves
-        return descriptors, *self._spectra(traces, layout)
+        if self.robust:
+            samples, rate = traces
+            samples[:, beside_af(atrial.episodes, layout.edges, rate, samples.shape[1])] = np.nan
+        return quality, lines, *self._spectra(traces, layout)
 
     def _filtered(self, signal: Array, fs: float, keep: Array | None) -> Traces:
         if not self.robust:

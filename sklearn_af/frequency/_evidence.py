@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import Array
-from ..recording import AF, FLUTTER, RHYTHMS, Recording
-from ..rhythm import Rhythm, measure_rhythm
-from ._descriptors import Descriptors
+from ..quality import Quality
+from ..recording import NOISE
 from ._peak import Grid
-from ._stretches import Stretches, ratio
+from ._rhythm import WindowRhythm
 
 
 class Spectra(NamedTuple):
@@ -18,69 +17,40 @@ class Spectra(NamedTuple):
     sums: Array  # (n_leads, n_windows, n_frequencies)
     weights: Array  # (n_leads, n_windows)
 
-    def per_window(self) -> Array:
-        """Return the mean spectra `(n_leads, n_windows, n_frequencies)`."""
+    def means(self) -> Array:
+        """Return the mean spectra, `(n_leads, n_windows, n_frequencies)`."""
         return self.sums / np.where(self.weights > 0, self.weights, 1.0)[..., None]
 
-    def pooled(self, shares: Array) -> Array:
-        """Return each lead's mean spectrum, in which windows count by `shares`, like `weights`."""
-        weights = np.vecdot(self.weights, shares)
-        return (shares[:, None] @ self.sums)[:, 0] / np.where(weights > 0, weights, 1.0)[:, None]
+    def pooled(self, shares: Array) -> "Spectra":
+        """Add the windows up into one, each by its `shares`, which have the shape of `weights`."""
+        return Spectra(shares[:, None] @ self.sums, np.vecdot(self.weights, shares)[:, None])
 
     def of_leads(self, leads: slice) -> "Spectra":
         """Return a view of some leads."""
         return Spectra(self.sums[leads], self.weights[leads])
 
 
-class WindowRhythm(NamedTuple):
-    """What the episodes and the beats say of each window of the trend."""
+class Rules(NamedTuple):
+    """How an estimator wants its spectra to be judged."""
 
-    shares: dict[str, Array]  # of the window's time, by rhythm
-    probability: Array  # that its AF or flutter is that; NaN where it has none
-    beats: Rhythm
-    has_beats: bool  # enough for an interval
-    is_supplied: bool  # whether the recording came with its episodes
-
-
-def window_rhythm(ecg: Recording, marked: Recording, edges: Array) -> WindowRhythm:
-    """Describe the windows between `edges`, in seconds. `marked` is `ecg` with its episodes."""
-    beats, episodes = ecg.beats, marked.episodes
-    assert episodes is not None
-    changes = np.append(0.0, episodes["stop_s"].to_numpy())
-    rhythms = episodes["rhythm"].to_numpy(object)
-
-    def time_average(by_episode: Array) -> Array:
-        so_far = np.append(0.0, np.cumsum(np.diff(changes) * by_episode))
-        return np.diff(np.interp(edges, changes, so_far)) / np.diff(edges)
-
-    is_af = (rhythms == AF) | (rhythms == FLUTTER)
-    probability = np.nan_to_num(episodes["probability"].to_numpy(float), nan=1.0)
-    return WindowRhythm(
-        shares={name: time_average(rhythms == name) for name in RHYTHMS},
-        probability=ratio(time_average(is_af * probability), time_average(is_af)),
-        beats=measure_rhythm(ecg, edges),
-        has_beats=beats is not None and len(beats) > 1,
-        is_supplied=marked is ecg,
-    )
+    grid: Grid
+    robust: bool
+    least_prominence: float
 
 
 class Evidence(NamedTuple):
     """The spectra, quality and rhythm of the leads that an estimator was asked for."""
 
-    recording: Recording  # with beats and episodes, and cancelled if the method does that
-    grid: Grid
+    rules: Rules
     edges: Array  # s, of the windows of the trend
     spectra: Spectra
     observed: Spectra  # those in which a peak must stand out: of no inferred samples
     why_empty: Array  # (n_windows,): the reason to give where the weights are zero
-    descriptors: Descriptors
-    quality: Array  # (n_leads, n_stretches)
+    quality: Quality  # by lead and window
+    line_hz: Array  # (n_leads, n_windows): a steady line that is no atrial rhythm, or NaN
     rhythm: WindowRhythm
-
-    def per_window(self, values: Array) -> Array:
-        """Turn `(n_leads, n_stretches)` into `(n_leads, n_windows)`; NaN without a spectrum."""
-        means = Stretches.of(self.recording.duration).mean_between(values, self.edges)
-        return np.where(self.spectra.weights > 0, means, np.nan)
+    has_beats: bool
+    has_rhythm: bool  # False for a bare signal, which has neither beats nor supplied episodes
 
     def of_lead(self, position: int) -> "Evidence":
         """Return the evidence of one of the leads."""
@@ -89,6 +59,28 @@ class Evidence(NamedTuple):
         return self._replace(
             spectra=spectra,
             observed=spectra if self.observed is self.spectra else self.observed.of_leads(lead),
-            descriptors={name: values[lead] for name, values in self.descriptors.items()},
-            quality=self.quality[lead],
+            quality=Quality(*(values[lead] for values in self.quality)),
+            line_hz=self.line_hz[lead],
         )
+
+
+def no_evidence(rules: Rules, edges: Array, n_leads: int, reason: str) -> Evidence:
+    """Return the evidence of a recording in which nothing can be measured, for this `reason`."""
+    n_windows = len(edges) - 1
+    unknown = np.full((n_leads, n_windows), np.nan)
+    sums = np.zeros((*unknown.shape, len(rules.grid.frequencies)))
+    spectra = Spectra(sums, np.zeros(unknown.shape))
+    noise = np.full(n_windows, NOISE, dtype=object)
+    rhythm = WindowRhythm._make([unknown[0]] * len(WindowRhythm._fields))
+    return Evidence(
+        rules=rules,
+        edges=edges,
+        spectra=spectra,
+        observed=spectra,
+        why_empty=np.full(n_windows, reason, dtype=object),
+        quality=Quality(unknown, unknown, unknown),
+        line_hz=unknown,
+        rhythm=rhythm._replace(name=noise, af_s=np.zeros(n_windows)),
+        has_beats=False,
+        has_rhythm=True,
+    )

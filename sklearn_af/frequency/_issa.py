@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._core import warn
-from .._signal import fill_gaps, resample
+from .._signal import fill_gaps, isolate_waves, lomb_frames, resample
 from ..recording import Recording, all_cancelled_by
 from ._base import Layout, Traces, with_beats
-from ._conditioning import isolate_waves, uneven_level
+from ._bursts import uneven_level
 from ._evidence import Spectra
 from ._gap_filling import check_settings, fill_gaps_issa
 from ._lomb import LEAST_COVERAGE
-from ._periodogram import lomb_frames
 from ._tq import TQEstimator
 
 _SETTINGS = ("embedding", "n_components", "max_iter", "tol", "random_state")
@@ -57,6 +56,9 @@ class ISSAFF(TQEstimator):
         An inner loop ends when the filling changes by less than this share of the signal's norm.
     random_state : int, RandomState or None, default=0
         Seed for the choice of held-out samples.
+    mask : {"auto", "qt"}, default="auto"
+        Whose QT intervals are left out: ``"auto"`` those of the beats that are not cancelled, with
+        a warning if that leaves out nothing, and ``"qt"`` those of all beats.
     fs : float, optional
         Sampling rate in Hz, needed only for bare arrays.
     n_jobs : int, optional
@@ -73,7 +75,7 @@ class ISSAFF(TQEstimator):
 
     Notes
     -----
-    The paper's form is ``window=10, overlap=8.75, robust=False`` on one lead. It states neither the
+    `from_paper` gives the paper's form, which it applies to one `lead`. It states neither the
     embedding nor the stopping rules. Here the gaps are filled at about 50 Hz, without the baseline,
     and a minute at a time, so the cost is linear in the length. Samples are held out in runs of
     0.1 s, and the search ends after two components in a row that gain under 1%.
@@ -112,6 +114,7 @@ class ISSAFF(TQEstimator):
         max_iter: int = 200,
         tol: float = 0.01,
         random_state: Any = 0,
+        mask: str = "auto",
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
@@ -126,6 +129,7 @@ class ISSAFF(TQEstimator):
             trend_window=trend_window,
             robust=robust,
             qtc=qtc,
+            mask=mask,
             fs=fs,
             n_jobs=n_jobs,
             progress=progress,

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, check_number
+from .._signal import lomb_frames
 from ._arrays import checked_series
-from ._periodogram import lomb_frames
 from ._tq import TQEstimator
 
 LEAST_COVERAGE = 0.1  # of a window's samples
@@ -102,6 +102,9 @@ class LombFF(TQEstimator):
         harmonics. If False, the result is the highest point of the plain average spectrum.
     qtc : float, default=0.55
         Seconds removed from each QRS onset at 60 bpm; at other rates, times the root of RR.
+    mask : {"auto", "qt"}, default="auto"
+        Whose QT intervals are left out: ``"auto"`` those of the beats that are not cancelled, with
+        a warning if that leaves out nothing, and ``"qt"`` those of all beats.
     fs : float, optional
         Sampling rate in Hz, needed only for bare arrays.
     n_jobs : int, optional
@@ -118,7 +121,7 @@ class LombFF(TQEstimator):
 
     Notes
     -----
-    The paper's form is ``window=10, overlap=8.75, robust=False`` on one lead. Its
+    `from_paper` gives the paper's form, which it applies to one `lead`. Its
     ``QT = QTc RR²`` is read as Bazett's ``QTc √RR``. The periodogram is exact, and comes from two
     Fourier transforms per window. It is normalised by the variance, so it has no unit.
 

@@ -1,4 +1,4 @@
-"""The dominant peak of a spectrum: where it is, how clear it is, and which leads show it.
+"""The dominant peak of a spectrum: where it is, and how clear it is.
 
 Spectra have frequency on their last axis. They reach past the band on both sides, so that a peak
 near an edge can be told from a slope that enters the band from outside.
@@ -10,17 +10,14 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from .._core import Array
-from .._signal import split_blocks
+from ..quality import F_WAVES
 
-F_WAVES = (3.0, 12.0)  # Hz
 _MARGIN = 1.5  # Hz beyond the band
 _HALF_WIDTH = 0.75  # Hz; the frequency of AF wanders by about this much
 _VALLEY_REACH = 1.0  # Hz
 _FUNDAMENTAL_POWER = 0.3  # of its harmonic's
 _FUNDAMENTAL_RELIEF = 3.0  # times the valleys beside it
 _HARMONIC_TOLERANCE = {2: 0.06, 3: 0.03}  # of the harmonic's frequency
-_LEAST_CLARITY = 1e-3  # so that a lead without a peak still counts
-_BATCH = 2**16  # values of the spectra that are searched at once
 _TINY = np.finfo(float).tiny
 
 
@@ -30,6 +27,14 @@ class Grid(NamedTuple):
     frequencies: Array
     band: slice
     context: slice
+
+
+class Peaks(NamedTuple):
+    """The dominant peaks of some spectra."""
+
+    place: Array  # on the grid
+    frequency: Array  # Hz; NaN without a signal
+    prominence: Array
 
 
 def make_grid(band: tuple[float, float], resolution: float, fs: float) -> Grid:
@@ -105,26 +110,3 @@ def prominence(power: Array, grid: Grid, peak: Array) -> Array:
 def near_peak(grid: Grid, peak: Array) -> Array:
     """Flag the frequencies that count as part of each peak."""
     return np.abs(grid.frequencies - grid.frequencies[peak][..., None]) <= _HALF_WIDTH
-
-
-def lead_weights(power: Array, grid: Grid) -> Array:
-    """Weigh spectra `(n_leads, ..., n_frequencies)` by how clear their peaks are, up to 1."""
-    if len(power) == 1:
-        return np.ones(power.shape[:-1])
-    parts = (
-        power[block.core] for block in split_blocks(len(power), max(1, _BATCH / power[0].size))
-    )
-    clarity = np.concatenate([prominence(part, grid, dominant_peak(part, grid)) for part in parts])
-    clarity = np.maximum(clarity, _LEAST_CLARITY) * power.any(axis=-1)
-    return (clarity / np.maximum(clarity.max(axis=0), _TINY)) ** 2
-
-
-def combine_leads(power: Array, grid: Grid, weights: Array) -> Array:
-    """Average the shapes of spectra `(n_leads, ..., n_frequencies)`, at the best lead's power."""
-    if len(power) == 1:
-        return power[0]
-    totals = power[..., grid.context].sum(axis=-1)
-    level = np.take_along_axis(totals, weights.argmax(axis=0)[None], axis=0)
-    divisor = totals * weights.sum(axis=0)
-    gains = np.divide(weights * level, divisor, out=np.zeros(totals.shape), where=divisor > 0)
-    return np.einsum("l...,l...f->...f", gains, power)

@@ -1,18 +1,18 @@
 """Whether a spectral peak can be trusted as a fibrillatory frequency, and if not, why.
 
 Three questions are kept apart: whether a window is in AF, which its episodes answer; whether its
-signal is atrial; and whether its spectrum shows a frequency.
+signal is atrial; and whether its spectrum shows a frequency. Arrays end in the axis of the windows.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from .._core import Array
-from .._signal import cover, runs
-from ..recording import AF, FLUTTER, NOISE
-from ._evidence import WindowRhythm
-from ._peak import Grid, dominant_peak
+from .._signal import ratio
+from ..recording import LIKELY, NOISE
+from ._evidence import Evidence, Rules
+from ._peak import Peaks, dominant_peak
+from ._pooling import Pool
+from ._rhythm import WindowRhythm
 
 OK = "ok"
 TOO_SHORT = "too short"
@@ -27,122 +27,129 @@ HARMONIC = "harmonic of the heart rate"
 NOT_AF = "not in AF"
 UNCERTAIN = "AF is uncertain"
 BRIEF = "too brief for AF"
+LINE = "steady interference"
 BAND_EDGE = "peak at or beyond the band's edge"
 NO_PEAK = "no clear peak"
 
 LEAST_QUALITY = 0.5  # below it, under a quarter of the signal's power is atrial
 
 _MOSTLY = 0.75  # of a window's time or beats
-_LIKELY = 0.8  # probability of AF; a number to be used asks for more than even odds
 _IRREGULAR = 0.05  # sinus intervals seldom change by more; those of AF seldom by less
-_COHERENT = 0.55  # correlation between the stretches before two beats
 _HARMONIC_DISTANCE = 0.15  # Hz
+_LINE_DISTANCE = 0.3  # Hz
+_LINE_SHARE = 0.25  # of the weight in a spectrum; a line in so much of it can make the peak
 _CHANCE = 0.15  # prominence that noise seldom reaches in `_CHANCE_DURATION`
 _CHANCE_DURATION = 10.0  # s
 _STRIKING = 0.35  # prominence; that of the residue of sinus rhythm stays below
 _FASTEST_USUAL = 10.0  # Hz; a faster peak is more often a harmonic or interference than AF
-_SHORTEST_EPISODE = 30.0  # s, the usual definition of an episode
-_COMMON = 0.25  # of the windows
+_LEAST_AF_S = 8.0  # the few beats of less are cancelled together with a part of the f-waves
 _SPIKY = np.log(40.0)  # of squared slopes; sharp atrial waves stay below, QRS complexes do not
 _SLOWEST_AF = 4.0  # Hz; ventricular flutter is mostly slower, and AF hardly ever
 _FASTEST_VENTRICLES = 7.0  # Hz, in coarse ventricular fibrillation
 _COARSEST_F_WAVES = 0.15  # mV, root mean square
 
 
-class Peaks(NamedTuple):
-    """The dominant peaks of some spectra."""
-
-    place: Array  # on the grid
-    frequency: Array  # Hz; NaN without a signal
-    prominence: Array
-
-
-def judge_rhythm(peaks: Peaks, rhythm: WindowRhythm, edges: Array) -> Array:
-    """Return `OK` for each window in AF, or in flutter with changing conduction, or why not."""
-    has_signal, is_striking = ~np.isnan(peaks.frequency), peaks.prominence >= _STRIKING
-    if not (rhythm.has_beats or rhythm.is_supplied):
-        # Nothing but the peak says that a signal without beats is AF.
-        return _first_that_holds({NO_SIGNAL: ~has_signal, NO_PEAK: ~is_striking})
-    beats, shares = rhythm.beats, rhythm.shares
-    in_episode = shares[AF] + shares[FLUTTER] >= _MOSTLY
-    in_flutter = in_episode & (shares[FLUTTER] > shares[AF])
-    is_regular = beats.irregularity < _IRREGULAR
-    is_harmonic = is_regular & (in_episode | is_striking) & _on_harmonic(peaks, beats.heart_rate)
-    # Flutter waves repeat before each beat even where the conduction changes.
-    has_p_waves = (beats.p_wave_coherence >= _COHERENT) & (is_regular | ~in_flutter)
-    is_fixed_flutter = in_flutter & is_regular & ~is_harmonic
-    reasons = _first_that_holds(
+def find_obstacles(evidence: Evidence, peaks: Peaks) -> Array:
+    """Return `OK` for each window that holds usable AF or flutter, or else what is in the way."""
+    rhythm, quality = evidence.rhythm, evidence.quality
+    if evidence.has_rhythm:
+        of_rhythm = _obstacles_of_rhythm(rhythm, peaks)
+    else:
+        # Nothing but the peak says that a bare signal is AF.
+        of_rhythm = _first_that_holds({NO_PEAK: peaks.prominence < _STRIKING})
+    is_in_af = of_rhythm == OK
+    return _first_that_holds(
         {
-            NO_SIGNAL: ~has_signal,
-            VENTRICULAR: beats.ventricular >= _MOSTLY,
-            P_WAVES: has_p_waves | is_fixed_flutter,
-            HARMONIC: is_harmonic,
-            OK: in_episode & (rhythm.probability >= _LIKELY),
-            UNCERTAIN: in_episode,
-            REGULAR: is_regular,
-            NOISY: shares[NOISE] > 1 - _MOSTLY,
+            # P waves are spiky too, and where they were seen they are the better explanation.
+            COMPLEXES: _complexes_remain(quality.spikiness) & (of_rhythm != P_WAVES),
+            VENTRICULAR: is_in_af & _could_be_ventricular(evidence, peaks.frequency),
         },
-        otherwise=NOT_AF,
+        otherwise=of_rhythm,
     )
-    could_be_af = (reasons == OK) | ((reasons == NOT_AF) & is_striking)
-    reasons[_too_brief(could_be_af, has_signal, edges)] = BRIEF
-    return reasons
 
 
-def complexes_remain(spikiness: Array) -> Array:
-    """Flag the windows in which steep complexes recur in half of the leads or more.
+def _obstacles_of_rhythm(rhythm: WindowRhythm, peaks: Peaks) -> Array:
+    is_regular = rhythm.irregularity < _IRREGULAR
+    is_ventricular = rhythm.ventricular_share >= _MOSTLY
+    is_harmonic = is_regular & _on_harmonic(peaks.frequency, rhythm.heart_rate_bpm / 60)
+    in_af = {
+        VENTRICULAR: is_ventricular,
+        P_WAVES: rhythm.fixed_share > 0.5,
+        HARMONIC: is_harmonic,
+        UNCERTAIN: rhythm.probability < LIKELY,
+    }
+    # Outside AF the episodes have decided, and the beats only say what there is instead.
+    outside = {
+        VENTRICULAR: is_ventricular,
+        NOISY: rhythm.name == NOISE,
+        P_WAVES: rhythm.p_wave_share > 0.5,
+        HARMONIC: is_harmonic & (peaks.prominence >= _STRIKING),
+        REGULAR: is_regular,
+    }
+    return np.where(
+        rhythm.af_s > 0, _first_that_holds(in_af), _first_that_holds(outside, otherwise=NOT_AF)
+    )
 
-    `spikiness` is `(n_leads, n_windows)`, and NaN where a lead has no signal.
+
+def judge_peak(pool: Pool, rules: Rules, seconds: Array, quality: Array, is_line: Array) -> Array:
+    """Return `OK` for each spectrum whose peak is clear, atrial and well within the band.
+
+    Each spectrum is that of `seconds` of signal, whose `quality` is `(n_leads, n_windows)`.
     """
-    n_spiky = np.count_nonzero(spikiness >= _SPIKY, axis=0)
-    return (n_spiky > 0) & (2 * n_spiky >= np.count_nonzero(~np.isnan(spikiness), axis=0))
+    grid, peak = rules.grid, pool.peaks.place
+    is_outside = (peak == grid.band.start) | (peak == grid.band.stop - 1)
+    if grid.band != grid.context:
+        is_outside |= dominant_peak(pool.power, grid._replace(band=grid.context)) != peak
+    is_atrial = (quality >= LEAST_QUALITY).any(axis=0)
+    is_trusted = is_clear(pool.peaks, seconds, rules.least_prominence) & is_atrial
+    return _first_that_holds({BAND_EDGE: is_outside, LINE: is_line, NO_PEAK: ~is_trusted})
 
 
-def could_be_ventricular(frequency: Array, power: Array) -> Array:
-    """Flag the windows of a signal without beats that may show ventricular flutter or fibrillation.
-
-    These have no QRS complexes either, so only the rate and the size of their waves tell them from
-    an atrial signal. `power` is in mV², `(n_leads, n_windows)`.
-    """
-    is_large = (power > _COARSEST_F_WAVES**2).any(axis=0)
-    return frequency < np.where(is_large, _FASTEST_VENTRICLES, _SLOWEST_AF)
+def judge_windows(obstacles: Array, of_peak: Array, af_s: Array, seconds: Array) -> Array:
+    """Return the reason of each window. One that is only partly in AF serves the whole alone."""
+    is_partial = af_s < _MOSTLY * seconds
+    return np.where(obstacles == OK, _first_that_holds({BRIEF: is_partial}, of_peak), obstacles)
 
 
 def is_clear(peaks: Peaks, duration: Array, least: float) -> Array:
     """Say whether each prominence exceeds `least`, and what noise reaches in `duration` seconds."""
-    needed = np.maximum(least, _CHANCE * np.sqrt(_CHANCE_DURATION / duration))
+    needed = np.maximum(least, _CHANCE * np.sqrt(ratio(_CHANCE_DURATION, duration)))
     is_fast = peaks.frequency > _FASTEST_USUAL
     return peaks.prominence >= np.where(is_fast, np.maximum(needed, _STRIKING), needed)
 
 
-def is_rare(flagged: Array, among: Array) -> bool:
-    """Say whether so few windows are `flagged` that they may be so by accident."""
-    return bool(flagged.sum() < _COMMON * among.sum())
+def is_brief(af_s: float) -> bool:
+    """Say whether so many seconds of AF are too few for a frequency."""
+    return round(af_s, 6) < _LEAST_AF_S
 
 
-def judge_peak(power: Array, grid: Grid, peak: Array, clear: Array) -> Array:
-    """Return `OK` for each spectrum whose peak is `clear` and lies well within the band."""
-    outside = (peak == grid.band.start) | (peak == grid.band.stop - 1)
-    if grid.band != grid.context:
-        outside |= dominant_peak(power, grid._replace(band=grid.context)) != peak
-    return _first_that_holds({BAND_EDGE: outside, NO_PEAK: ~clear})
+def is_on_line(frequency: Array, line_hz: Array, weights: Array) -> Array:
+    """Flag the peaks that steady lines explain. The first axis of the other two is pooled."""
+    is_near = np.abs(line_hz - frequency) <= _LINE_DISTANCE
+    return (is_near * weights).sum(axis=0) > _LINE_SHARE * weights.sum(axis=0)
 
 
-def _first_that_holds(conditions: dict[str, Array], otherwise: str = OK) -> Array:
-    holds = np.array(list(conditions.values()))
-    first = np.where(holds.any(axis=0), holds.argmax(axis=0), len(holds))
-    return np.array([*conditions, otherwise], dtype=object)[np.atleast_1d(first)]
+def _complexes_remain(spikiness: Array) -> Array:
+    """Flag the windows in which steep complexes recur in half of the leads with a signal."""
+    n_spiky = np.count_nonzero(spikiness >= _SPIKY, axis=0)
+    return (n_spiky > 0) & (2 * n_spiky >= np.count_nonzero(~np.isnan(spikiness), axis=0))
 
 
-def _on_harmonic(peaks: Peaks, heart_rate: Array) -> Array:
-    multiple = peaks.frequency / heart_rate
-    return np.abs(multiple - np.round(multiple)) * heart_rate < _HARMONIC_DISTANCE
+def _could_be_ventricular(evidence: Evidence, frequency: Array) -> Array:
+    """Flag the windows of a signal without beats that may show ventricular flutter or fibrillation.
+
+    These have no QRS complexes either, so only the rate and the size of their waves tell them from
+    an atrial signal. This is the one rule that depends on the signal's scale.
+    """
+    is_large = (evidence.quality.power > _COARSEST_F_WAVES**2).any(axis=0)
+    is_slow = frequency < np.where(is_large, _FASTEST_VENTRICLES, _SLOWEST_AF)
+    return is_slow & (not evidence.has_beats)
 
 
-def _too_brief(in_af: Array, has_signal: Array, edges: Array) -> Array:
-    """Flag the short runs of AF in a recording that has little of it."""
-    if not is_rare(in_af, has_signal):
-        return np.zeros(len(in_af), dtype=bool)
-    starts, stops = runs(in_af)
-    is_brief = np.round(edges[stops] - edges[starts], 6) < _SHORTEST_EPISODE
-    return cover(starts[is_brief], stops[is_brief], len(in_af))
+def _on_harmonic(frequency: Array, heart_rate_hz: Array) -> Array:
+    multiple = frequency / heart_rate_hz
+    return np.abs(multiple - np.round(multiple)) * heart_rate_hz < _HARMONIC_DISTANCE
+
+
+def _first_that_holds(conditions: dict[str, Array], otherwise: str | Array = OK) -> Array:
+    return np.select(list(conditions.values()), list(conditions), otherwise).astype(object)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core import Array, check_number
-from ..recording import Recording
+from .._core import Array, check_choice, check_number, warn
+from ..recording import Beats, Recording
 from ._base import FrequencyEstimator
 from ._mask import tq_mask
 
@@ -15,6 +15,7 @@ class TQEstimator(FrequencyEstimator):
 
     _least_prominence = 0.06  # the gaps scatter part of a peak into side lobes
     _min_tq_share: float  # below it, the method's errors are mostly gross ones
+    mask = "auto"  # for estimators that were pickled without it
 
     def __init__(
         self,
@@ -27,6 +28,7 @@ class TQEstimator(FrequencyEstimator):
         trend_window: float = 10.0,
         robust: bool = True,
         qtc: float = 0.55,
+        mask: str = "auto",
         fs: float | None = None,
         n_jobs: int | None = None,
         progress: bool = False,
@@ -46,13 +48,22 @@ class TQEstimator(FrequencyEstimator):
             on_error=on_error,
         )
         self.qtc = qtc
+        self.mask = mask
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_number("qtc", self.qtc, above=0, at_most=1)
+        check_choice("mask", self.mask, ["auto", "qt"])
 
     def _keep(self, recording: Recording) -> Array:
-        return tq_mask(recording.beats, recording.fs, recording.n_times, self.qtc)
+        beats = Beats.of(recording)
+        left_out = ~beats.cancelled | (self.mask == "qt")
+        if len(beats) and not left_out.any():
+            warn(
+                f"its beats are cancelled, so {type(self).__name__} has no QT interval to leave "
+                "out, and gives what a plain spectrum does. Pass the ECG itself, or mask='qt'."
+            )
+        return tq_mask(beats, left_out, recording.n_times, self.qtc)
 
     def _too_sparse(self, recording: Recording, keep: Array | None, edges: Array) -> Array:
         parts = np.split(np.asarray(keep), (edges[1:-1] * recording.fs).astype(int))

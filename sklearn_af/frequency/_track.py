@@ -5,10 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._core import Array, check_number, check_range
+from .._signal import hann_periodogram, isolate_waves, ratio
 from ._arrays import checked_series
-from ._conditioning import isolate_waves
-from ._periodogram import hann_periodogram
-from ._stretches import ratio
 
 _FRAME = 2.0  # s
 _HOP = 0.5  # s

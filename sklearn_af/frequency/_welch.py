@@ -44,7 +44,7 @@ class WelchFF(FrequencyEstimator):
 
     Notes
     -----
-    After ``ABSCanceller(separate_t=True)``, ``window=10, overlap=8.75, robust=False`` on one lead
+    After ``ABSCanceller(separate_t=True)``, `from_paper` on one `lead`
     is the reference method of [1]_.
 
     References

@@ -13,7 +13,7 @@ from ._beat_table import (
     mark_cancelled,
     retime,
 )
-from ._beats import USUAL_BOUNDS_S, Beats, rr_irregularity
+from ._beats import USUAL_BOUNDS_S, Beats, heart_rate, rr_irregularity
 from ._episode_table import (
     AF,
     COLUMNS,
@@ -32,6 +32,7 @@ from ._episodes import (
     MIN_EPISODE_S,
     Episode,
     burden,
+    join_like_rows,
     list_episodes,
     readable_fraction,
     rhythm_at,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._signal import group_median, long_runs, missing_in_all
+from .._signal import group_median, known_mean, long_runs, missing_in_all
 from ._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, cancelled
 from ._episode_table import NOISE
 from ._episodes import rhythm_at
@@ -120,8 +120,7 @@ class Beats:
 
     def heart_rate(self) -> float:
         """Return the beats per minute over the intervals that count; NaN if there is none."""
-        counted = self.rr[~np.isnan(self.rr)]
-        return 60 / float(counted.mean()) if len(counted) else np.nan
+        return heart_rate(self.rr)
 
     def irregularity(self, group: Array, n_groups: int) -> Array:
         """Return `rr_irregularity` of the conducted beats in each sorted `group`."""
@@ -149,6 +148,11 @@ class Beats:
         qrs_end = np.clip(np.median(self.qrs_end), *_QRS_END_RANGE_S)
         t_end = np.clip(np.median(self.t_end), qrs_end + _SHORTEST_ST_T_S, _LATEST_T_END_S)
         return float(onset), float(qrs_end), float(t_end)
+
+
+def heart_rate(rr: Array) -> float:
+    """Return the beats per minute from intervals in seconds, of which NaN does not count."""
+    return 60 / float(known_mean(rr))
 
 
 def rr_irregularity(rr: Array, group: Array, n_groups: int) -> Array:

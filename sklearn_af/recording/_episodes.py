@@ -80,11 +80,15 @@ def without_brief_episodes(table: pd.DataFrame, min_duration: float) -> pd.DataF
         return table
     rhythm = rhythm.copy()
     rhythm[np.concatenate(brief)] = OTHER
+    return join_like_rows(table.assign(rhythm=rhythm))
+
+
+def join_like_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Join neighbouring rows of one rhythm, with their mean probabilities over time."""
+    rhythm, lengths = _rhythms_and_lengths(table)
     first = np.flatnonzero(np.r_[True, rhythm[1:] != rhythm[:-1]])
     joined = table.iloc[first].reset_index(drop=True)
-    joined = joined.assign(
-        rhythm=rhythm[first], stop_s=np.maximum.reduceat(table["stop_s"].to_numpy(), first)
-    )
+    joined["stop_s"] = np.maximum.reduceat(table["stop_s"].to_numpy(), first)
     for column in table.columns.intersection(["probability", "af_probability"]):
         weighted = np.add.reduceat(lengths * table[column].to_numpy(float), first)
         joined[column] = weighted / np.add.reduceat(lengths, first)

@@ -9,10 +9,11 @@ from scipy.signal import chirp, lombscargle, periodogram, welch
 
 from sklearn_af import LombFF, Recording, WelchFF
 from sklearn_af.frequency import fill_gaps_issa, lomb_periodogram, track_frequency
-from sklearn_af.frequency._conditioning import damp_bursts, isolate_waves, known_quantiles
+from sklearn_af.frequency._bursts import damp_bursts
+from sklearn_af._signal import isolate_waves, known_quantiles
 from sklearn_af.frequency._mask import tq_mask
 from sklearn_af.frequency._peak import dominant_peak, make_grid
-from sklearn_af.frequency._periodogram import fourier, hann_periodogram
+from sklearn_af._signal._periodograms import fourier, hann_periodogram
 from sklearn_af.frequency._ssa import fill_by_ssa, lag_covariance, leading_eofs, reconstruct
 
 PAPER = {"window": 10, "overlap": 8.75, "robust": False}

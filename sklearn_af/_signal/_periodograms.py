@@ -10,7 +10,7 @@ from scipy.fft import rfft
 from scipy.signal import ZoomFFT
 
 from .._core import Array
-from ._conditioning import known_quantiles
+from ._unknown import known_quantiles
 
 Periodogram = Callable[[Array, float, Array], Array]
 

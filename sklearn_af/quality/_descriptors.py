@@ -10,20 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from .._core import Array
-from .._signal import split_blocks
-from ..recording import Recording, track_of
-from ._conditioning import known_quantiles
-from ._periodogram import hann_periodogram
-from ._stretches import ECTOPIC, QRS, ST_T, TQ, Stretches, ratio, zone_sums
+from .._signal import hann_periodogram, known_quantiles, ratio
+from ._stretches import ECTOPIC, QRS, ST_T, TQ, zone_sums
 
 Descriptors = dict[str, Array]
 
-# What a canceller may state: its whole error, the noise that it found, and the noise that it left.
-_TRACKS = ("uncertainty", "input_noise", "noise")
-
 _RESOLUTION = 0.5  # Hz
 _FREQUENCIES = np.arange(1.5, 20.1, _RESOLUTION)  # Hz
-_STATED_BAND = _FREQUENCIES >= 2.5  # Hz; the tracks leave out what is slower
+_STATED_BAND = _FREQUENCIES >= 2.5  # Hz; the uncertainty leaves out what is slower
 _BANDS = {  # Hz, both ends included
     "wander": (1.5, 2.0),
     "slow": (2.5, 3.5),
@@ -40,36 +34,19 @@ _FLANK_BINS = np.array([-3, 3])
 _FRAME = 2.0  # s
 _CELL = 0.1  # s, about the length of a QRS complex
 _CELLS_PER_BEAT = 20  # so many hold a beat at any rate above 30 bpm
+_LEVEL_QUANTILES = (0.25, 0.5, 0.9)  # of the cells: quiet, usual and loud
+_BETWEEN_BEATS = 0.4  # the quantile of the cells that lies outside the complexes at any rate
 _CONTEXT = 7  # stretches that are taken to share their f-waves
-_TRACK_RATE = 20.0  # Hz, the most at which a track is read
 _LEAST_KNOWN = 0.05  # share of a stretch; the T-Q intervals can be as little as a tenth
 _RATIO_RANGE = (1e-3, 1e3)
-_BATCH = 256  # stretches of all leads together
 
 
-def describe(
-    recording: Recording, rows: slice, waves: Array, rate: float, zones: Array, floor: float
-) -> Descriptors:
-    """Describe each stretch of some `rows` of a recording.
+def describe_stretches(cuts: Array, rate: float, zones: Array, floor: float) -> Descriptors:
+    """Describe waves `(n_leads, n_stretches, n_times)` at `rate` Hz, each stretch on its own.
 
-    `waves`, `(n_rows, n_times)`, are those rows without their baseline at `rate` Hz, and `zones`
-    the zone of each of their samples. The descriptor ``power`` alone has a unit, mV². It is NaN for
-    a stretch that is missing, or whose power is at most `floor`; the others then mean nothing.
+    `zones` is `(n_stretches, n_times)`. The descriptor ``power`` alone has a unit, mV². It is NaN
+    for a stretch that is missing, or whose power is at most `floor`; the others then mean nothing.
     """
-    stretches = Stretches.of(recording.duration)
-    batches = split_blocks(len(stretches.starts), max(1, _BATCH / len(waves)))
-    parts = []
-    for chosen in (batch.core for batch in batches):
-        cuts = stretches.cut(waves, rate, chosen)
-        part = _describe_samples(cuts, rate, stretches.cut(zones, rate, chosen), floor)
-        stated = (_track_variance(recording, name, rows, stretches, chosen) for name in _TRACKS)
-        in_band = part["power"] * np.exp(part["band_share"])
-        parts.append(part | _describe_tracks(in_band, *stated))
-    found = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
-    return found | _describe_context(found.pop("spectrum"), found["power"])
-
-
-def _describe_samples(cuts: Array, rate: float, zones: Array, floor: float) -> Descriptors:
     known = ~np.isnan(cuts)
     coverage, waves = known.mean(axis=2), np.where(known, cuts, 0.0)
     power = ratio(np.vecdot(waves, waves), known.sum(axis=2))
@@ -125,11 +102,11 @@ def _describe_bursts(waves: Array, known: Array, rate: float) -> Descriptors:
         is_whole = counted[..., : n_cells * size].reshape(cells.shape) @ np.ones(size) == size
         return np.where(is_whole, cells @ np.full(size, 1 / size), np.nan)
 
-    quiet, usual, loud = known_quantiles(cell_means(waves**2, known), 0.25, 0.5, 0.9)
+    quiet, usual, loud = known_quantiles(cell_means(waves**2, known), *_LEVEL_QUANTILES)
     steepness = cell_means(np.diff(waves) ** 2, known[..., 1:] & known[..., :-1])
     firsts = np.arange(0, max(1, n_cells - _CELLS_PER_BEAT // 2), _CELLS_PER_BEAT)
     [steepest] = known_quantiles(np.fmax.reduceat(steepness, firsts, axis=2), 0.5)
-    [usual_steepness] = known_quantiles(steepness, 0.4)
+    [usual_steepness] = known_quantiles(steepness, _BETWEEN_BEATS)
     return {
         "quiet_level": _log_ratio(quiet, 1.0),
         "usual_level": _log_ratio(usual, 1.0),
@@ -152,44 +129,20 @@ def _describe_zones(waves: Array, known: Array, zones: Array) -> Descriptors:
     }
 
 
-def _track_variance(
-    recording: Recording, name: str, rows: slice, stretches: Stretches, chosen: slice
-) -> Array:
-    """Return the mean square of a track, `(n_rows, n_chosen)`; NaN where it is mostly unknown."""
-    starts = stretches.starts[chosen]
-    if (track := track_of(recording, name)) is None:
-        return np.full((rows.stop - rows.start, len(starts)), np.nan)
-    n_points = max(1, round(stretches.length * min(recording.fs / track.step, _TRACK_RATE)))
-    offsets = (np.arange(n_points) + 0.5) * (stretches.length / n_points)
-    points = np.round(((starts[:, None] + offsets) * recording.fs - track.origin) / track.step)
-    deviation = track.values[rows].take(points.astype(np.intp), axis=1, mode="clip").astype(float)
-    known = ~np.isnan(deviation)
-    deviation[~known] = 0.0
-    count = known.sum(axis=2)
-    return np.where(count > n_points / 2, ratio(np.vecdot(deviation, deviation), count), np.nan)
+def describe_uncertainty(variance: Array, described: Descriptors) -> Descriptors:
+    """Compare the error variance U that a canceller states, or NaN, with its result's power P.
 
-
-def _describe_tracks(power: Array, error: Array, found: Array, left: Array) -> Descriptors:
-    """Compare the variances that a canceller states with the power P of its result.
-
-    The result holds the noise N that was `left` and misses a part of the f-waves, which together
-    make the `error` U. So it has P - N in common with the f-waves, whose power is P + U - 2N.
+    For a posterior mean, the squared correlation with the truth is P / (P + U).
     """
-    is_stated = ~np.isnan(error) & ~np.isnan(power)
-    error, left = (np.nan_to_num(ratio(variance, power)) for variance in (error, left))
-    common = np.maximum(1 - left, _RATIO_RANGE[0])
-    true_power = common + np.maximum(error - left, 0)
+    power = described["power"] * np.exp(described["band_share"])
+    excess = ratio(variance, power)
     return {
-        "has_uncertainty": is_stated * 1.0,
-        "has_noise_model": is_stated * ~np.isnan(found) * 1.0,
-        "stated_r": is_stated * common / np.sqrt(true_power),
-        "stated_power": _log_ratio(true_power, 1.0),
-        "found_noise": _log_ratio(found, power),
-        "left_noise": np.minimum(left, 1.0),
+        "has_uncertainty": ~np.isnan(excess) * 1.0,
+        "stated_r": np.nan_to_num((1 + excess) ** -0.5),
     }
 
 
-def _describe_context(spectrum: Array, power: Array) -> Descriptors:
+def describe_context(spectrum: Array, power: Array) -> Descriptors:
     """Compare each stretch with its neighbours, whose f-waves are alike and whose noise is not."""
     is_known = ~np.isnan(power)
     count = _neighbour_mean(is_known * 1.0)

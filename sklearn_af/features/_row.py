@@ -138,7 +138,11 @@ def _warn_of_doubts(
     frequency, is_reliable, reason = analysis.assessment
     if not (np.isnan(frequency) or is_reliable or is_told):
         doubts.append(f"values that are not reliable ({reason})")
-    if _RATE in wanted.difference(expected) and np.isnan(row[_RATE]):
+    if (
+        _RATE in wanted.difference(expected)
+        and "reliable_fraction" not in pooled
+        and np.isnan(row[_RATE])
+    ):
         doubts.append(f"NaN for {_RATE} ({reason})")
     certainty = of_recording.get("rhythm_certainty", 1.0)
     if certainty < LIKELY and "af_burden" in wanted and "rhythm_certainty" not in wanted:

@@ -11,7 +11,8 @@ from ._peak import Grid, Peaks, dominant_peak, highest_bin, prominence
 
 _LEAST_CLARITY = 1e-3  # so that a lead without a peak still counts
 _FULL_CLARITY = 0.4  # prominence of plain f-waves; a sharper peak is no likelier to be atrial
-_FAINT = 0.1  # of the median lead's power; a lead below it is more often loose than quiet
+_SOME_CLARITY = 0.15  # noise seldom reaches it
+_FAINT = 0.1  # of the median power of the leads with a peak; a lead below it may well be loose
 _BATCH = 2**16  # values of the spectra that are searched at once
 _TINY = np.finfo(float).tiny
 
@@ -47,8 +48,8 @@ def _lead_weights(power: Array, grid: Grid) -> Array:
     parts = (power[batch.core] for batch in batches)
     clarity = np.concatenate([prominence(part, grid, dominant_peak(part, grid)) for part in parts])
     totals = power[..., grid.context].sum(axis=-1)
-    [usual] = known_quantiles(np.where(totals > 0, totals, np.nan).T, 0.5)
-    loudness = np.nan_to_num(ratio(totals, _FAINT * usual)).clip(max=1)
+    [usual] = known_quantiles(np.where(clarity >= _SOME_CLARITY, totals, np.nan).T, 0.5)
+    loudness = np.fmin(ratio(totals, _FAINT * usual), totals > 0)
     weights = clarity.clip(_LEAST_CLARITY, _FULL_CLARITY) ** 2 * loudness**2
     return weights / np.maximum(weights.max(axis=0), _TINY)
 

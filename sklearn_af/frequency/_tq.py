@@ -58,7 +58,7 @@ class TQEstimator(FrequencyEstimator):
     def _keep(self, recording: Recording) -> Array:
         beats = Beats.of(recording)
         left_out = ~beats.cancelled | (self.mask == "qt")
-        if len(beats) and not left_out.any():
+        if len(beats) > 1 and not left_out.any():
             warn(
                 f"its beats are cancelled, so {type(self).__name__} has no QT interval to leave "
                 "out, and gives what a plain spectrum does. Pass the ECG itself, or mask='qt'."

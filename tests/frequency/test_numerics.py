@@ -8,13 +8,14 @@ from scipy.linalg import toeplitz
 from scipy.signal import chirp, lombscargle, periodogram, welch
 
 from sklearn_af import LombFF, Recording, WelchFF
+from sklearn_af._signal import isolate_waves, known_quantiles
+from sklearn_af._signal._periodograms import fourier, hann_periodogram
 from sklearn_af.frequency import fill_gaps_issa, lomb_periodogram, track_frequency
 from sklearn_af.frequency._bursts import damp_bursts
-from sklearn_af._signal import isolate_waves, known_quantiles
 from sklearn_af.frequency._mask import tq_mask
 from sklearn_af.frequency._peak import dominant_peak, make_grid
-from sklearn_af._signal._periodograms import fourier, hann_periodogram
 from sklearn_af.frequency._ssa import fill_by_ssa, lag_covariance, leading_eofs, reconstruct
+from sklearn_af.recording import Beats
 
 PAPER = {"window": 10, "overlap": 8.75, "robust": False}
 
@@ -112,11 +113,16 @@ def test_track_follows_a_chirp_through_a_louder_burst_and_a_gap():
     assert np.nanmax(np.abs(found - (7 - centres / 15))) < 0.1
 
 
+def mask(table, fs, n_times, qtc):
+    beats = Beats.from_table(table, fs)
+    return tq_mask(beats, ~beats.cancelled, n_times, qtc)
+
+
 def test_plain_lomb_spectrum_is_the_mean_of_scipys_over_the_papers_windows():
     rng = np.random.default_rng(2)
     beats = beat_table(np.cumsum(rng.integers(80, 140, 20)))
     recording = Recording(rng.normal(size=2560), 128, beats=beats)
-    masked = np.where(tq_mask(beats, 128, 2560, 0.55), recording.signal[0], np.nan)
+    masked = np.where(mask(beats, 128, 2560, 0.55), recording.signal[0], np.nan)
     frequencies, power = LombFF(**PAPER).spectrum(recording)
     windows = [scipy_lomb(masked[at : at + 1280], 128, frequencies) for at in range(0, 1281, 160)]
     assert_allclose(frequencies, np.arange(30, 121) / 10)
@@ -132,15 +138,15 @@ def test_plain_welch_spectrum_equals_scipy():
 
 def test_mask_follows_bazett_and_drops_ectopics_and_artefacts_whole():
     beats = beat_table([100, 200, 264, 400, 481, 600, 700], list("NNNVN|N"))
-    keep = tq_mask(beats, 100, 900, 0.5)
+    keep = mask(beats, 100, 900, 0.5)
     assert_array_equal(np.flatnonzero(~keep[190:390]) + 190, np.r_[200:250, 264:304])
     assert_array_equal(np.flatnonzero(keep[400:700]) + 400, np.r_[526:600])
 
 
 def test_cancelled_beats_are_not_masked():
     beats = beat_table([100, 200, 300], list("NVN"), cancelled_by=["", "ectopic", ""])
-    assert tq_mask(beats, 100, 400, 0.55)[160:300].all()
-    assert tq_mask(beats.assign(cancelled_by="abs"), 100, 400, 0.55).all()
+    assert mask(beats, 100, 400, 0.55)[160:300].all()
+    assert mask(beats.assign(cancelled_by="abs"), 100, 400, 0.55).all()
 
 
 def test_lag_covariance_uses_the_available_pairs():

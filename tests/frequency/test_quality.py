@@ -8,8 +8,8 @@ from scipy.stats import spearmanr
 
 from sklearn_af import LombFF, Recording, WelchFF, make_atrial_pipeline, read_record
 from sklearn_af.datasets import make_af_ecg
-from sklearn_af.quality import Stretches, joint_quality
 from sklearn_af.frequency._reliability import Peaks, is_clear
+from sklearn_af.quality import Stretches, joint_quality
 
 FS = 200
 ECG, TRUTH = make_af_ecg(60, FS, random_state=1)

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from .._core import NoBeatsError, about, check_flag, check_number, warn
+from .._core import NoBeatsError, about, check_flag, check_number
 from .._signal import varying_leads
 from ..base import RecordingTransformer
 from ..beats import ensure_beats
@@ -20,7 +20,7 @@ from ..recording import (
     without_brief_episodes,
 )
 from ._beat_columns import with_atrial_columns
-from ._episodes import find_episodes, warn_if_too_short
+from ._episodes import find_episodes, warn_of_no_rhythm
 from ._flutter import flutter_columns, lacks_flutter_rates
 
 
@@ -62,7 +62,6 @@ def _has_signal(recording: Recording) -> bool:
 
 
 def _with_new_episodes(recording: Recording, min_duration: float) -> Recording:
-    warn_if_too_short(recording.duration)
     signal = recording.signal if _has_signal(recording) else None
     is_raw = recording.pacing_spikes is None  # the Preprocessor sets them, and removes the hum
     if signal is not None and is_raw:
@@ -163,11 +162,8 @@ class AFDetector(RecordingTransformer):
         found = found_episodes(recording)
         if found is None:  # the user's episodes are kept as they are
             return recording
-        if (found["rhythm"] == NOISE).all() and recording.duration >= MIN_EPISODE_S:
-            warn(
-                "no rhythm can be read in it, so all of it is marked as noise. Check that the "
-                "signal is an ECG and that fs is right, or supply the beats."
-            )
+        if (found["rhythm"] == NOISE).all():
+            warn_of_no_rhythm(recording.duration)
         if not self.redetect or former is None:
             former = recording.episodes
         kept = without_brief_episodes(found, self.min_duration)

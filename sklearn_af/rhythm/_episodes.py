@@ -64,7 +64,8 @@ def episodes_from_beats(
     check_number("duration", duration, at_least=times[-1], also=[None])
     check_number("min_duration", min_duration, at_least=0)
     beats, end = Beats.from_times(times).heartbeats(), float(duration or times[-1])
-    warn_if_too_short(end)
+    if end < MIN_EPISODE_S:
+        warn_of_no_rhythm(end)
     return without_brief_episodes(pd.DataFrame(find_episodes(beats, None, end)), min_duration)
 
 
@@ -98,12 +99,17 @@ def find_episodes(beats: Beats, signal: Array | None, duration: float) -> dict[s
     return {name: episodes[name] for name in COLUMNS} | flutter | episodes
 
 
-def warn_if_too_short(duration: float) -> None:
-    """Say why a recording of `duration` seconds has no rhythm, if it is too short to show one."""
+def warn_of_no_rhythm(duration: float) -> None:
+    """Say why a recording of `duration` seconds is noise throughout."""
     if duration < MIN_EPISODE_S:
         warn(
             f"{duration:.3g} s are too short to judge the rhythm, which takes {MIN_EPISODE_S:g} s. "
             "It is marked as noise and has no AF burden. If you know the rhythm, supply episodes."
+        )
+    else:
+        warn(
+            "no rhythm can be read in it, so all of it is marked as noise. Check that the signal "
+            "is an ECG and that fs is right, or supply the beats."
         )
 
 

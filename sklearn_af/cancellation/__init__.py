@@ -4,13 +4,10 @@ from ._adaptive import AdaptiveCanceller, cancel_adaptive
 from ._average import ABSCanceller, cancel_abs
 from ._base import Canceller
 from ._ectopic import EctopicPCACanceller, cancel_ectopic_pca
-from ._flutter import find_flutter as find_flutter
 from ._inputs import check_lead_count as check_lead_count
 from ._spatiotemporal import SpatiotemporalCanceller, cancel_spatiotemporal
 from ._svd import SVDCanceller, cancel_svd
 from ._wiener import WienerCanceller, cancel_wiener, ensure_atrial
-from ._windows import Beats as Beats
-from ._windows import Windows as Windows
 
 __all__ = [
     "ABSCanceller",

@@ -1,19 +1,20 @@
 """Adaptive cancellation by power-normalised least mean squares."""
 
 from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, RecordingError, check_number, listed_leads, warn
 from .._signal import bandpass_in_place, varying_leads
-from ..recording import Recording, all_cancelled_by
+from ..base import PaperMixin
+from ..recording import Beats, Recording, all_cancelled_by
 from ._average import ventricular_templates
 from ._base import Canceller
 from ._inputs import BeatsLike, check_lead_count, checked_arrays
 from ._lms import subtract_prediction
 from ._subtraction import check_high_pass
-from ._windows import Beats
 
 
 def _check(length: float, memory: float, high_pass: float | None) -> None:
@@ -136,7 +137,7 @@ def _cancel_references(
         subtract_prediction(lead, references, fs, length, memory, solve=True)
 
 
-class AdaptiveCanceller(Canceller):
+class AdaptiveCanceller(PaperMixin, Canceller):
     r"""Remove the ventricular activity with a filter that adapts a reference to each lead.
 
     The output is the error :math:`e(t) = y(t) - w^T u(t)`, where :math:`u(t)` holds the reference
@@ -172,9 +173,10 @@ class AdaptiveCanceller(Canceller):
     Atrial activity in a reference lead is cancelled too. Where a reference is missing, so is the
     result.
 
-    The paper leaves the step and the first weights open. Here the filter starts as plain average
-    beat subtraction or, for reference leads, at the Wiener-Hopf solution, so that the first beats
-    are cancelled as well as the rest. Each beat shape has an average of its own.
+    `from_paper` gives ACA, which has no filter of its own, and ``from_paper(reference=...)`` gives
+    ACAk. The paper leaves the length, the step and the first weights open. Here the filter starts
+    as plain average beat subtraction or, for reference leads, at the Wiener-Hopf solution, so that
+    the first beats are cancelled as well as the rest. Each beat shape has an average of its own.
 
     References
     ----------
@@ -201,6 +203,7 @@ class AdaptiveCanceller(Canceller):
     """
 
     _name = "adaptive"
+    _paper_settings: ClassVar[dict[str, Any]] = {"high_pass": None}
 
     def __init__(
         self,
@@ -232,7 +235,7 @@ class AdaptiveCanceller(Canceller):
         atrial = cancel_adaptive(
             recording.signal,
             recording.fs,
-            Beats.from_table(recording.beats, recording.fs)[chosen],
+            Beats.of(recording)[chosen],
             length=self.length,
             memory=self.memory,
             high_pass=self.high_pass,

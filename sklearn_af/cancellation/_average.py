@@ -1,20 +1,24 @@
 """Average beat subtraction."""
 
+from typing import Any, ClassVar, NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from .._core import Array, RecordingError, check_choice, check_flag, check_number
 from .._signal import ramp
-from ..recording import Recording
+from ..base import PaperMixin
+from ..recording import Beats, Recording
 from ._base import Canceller
+from ._drift import without_drift
 from ._inputs import BeatsLike, checked_arrays
 from ._subtraction import check_high_pass, subtract, ventricular_signal
-from ._templates import Templates, fit_templates, without_baseline
-from ._windows import Beats
+from ._templates import FEWEST_TO_AVERAGE, Templates, fit_templates, weigh_samples
+from ._windows import membership
 
 _SHARE_BEFORE_BEAT = 0.3  # of the shortest RR interval, in the window of Rieta et al.
 _FEWEST_SAMPLES = 4  # in that window
-_FEWEST_TO_AVERAGE = 3
 _T_SHIFTS_S = np.linspace(-0.04, 0.04, 21)
 _T_RISE_S = (0.01, 0.09)  # after the QRS end, the template passes over into its T wave
 # A shift must earn its size, or a flat T wave would follow the f-waves: moving by 10 ms has to
@@ -102,12 +106,16 @@ def ventricular_templates(
     lags = _shortest_rr_window(beats, fs) if span == "shortest_rr" else None
 
     def estimate(block: Array, inside: Beats) -> Array:
-        fit = fit_templates(block, fs, inside, lags)
+        ecg, weight = weigh_samples(block.astype(np.float32), inside)
+        fit = fit_templates(ecg, weight, inside, lags)
+        ventricular = fit.signal()
         if separate_t:
-            fit = _align_t_waves(fit, block, fs, inside)
+            misfit = without_drift(ecg - ventricular, weight, fs) * weight
+            ventricular += _t_wave_shifts(fit, misfit, inside)
         if separate_t or average == "median" or n_neighbors is not None:
-            fit = _average_again(fit, block, fs, inside, average, n_neighbors)
-        return fit.windows.paste(fit.waves)
+            misfit = without_drift(ecg - ventricular, weight, fs) * weight
+            ventricular += _local_averages(fit, misfit, weight, inside, average, n_neighbors)
+        return ventricular
 
     return ventricular_signal(signal, fs, beats, estimate)
 
@@ -119,68 +127,85 @@ def _shortest_rr_window(beats: Beats, fs: float) -> tuple[float, float]:
     return -_SHARE_BEFORE_BEAT * shortest, (1 - _SHARE_BEFORE_BEAT) * shortest
 
 
-def _misfit(fit: Templates, signal: Array, fs: float) -> Array:
-    residual = signal - fit.windows.paste(fit.waves)
-    return fit.windows.cut(without_baseline(residual, fs, ~np.isnan(signal)))
+class _Neighbourhoods(NamedTuple):
+    """Runs of like beats that overlap by half. Between their centres, averages are interpolated."""
+
+    members: list[Array]  # the beats of each
+    shares: csr_array  # (n_beats, n_neighbourhoods): how much of each average a beat gets
 
 
-def _average_again(
-    fit: Templates, signal: Array, fs: float, beats: Beats, average: str, n_neighbors: int | None
-) -> Templates:
-    """Correct each template by the mean or median misfit of the like beats around it."""
-    misfit, waves = _misfit(fit, signal, fs), fit.waves.copy()
-    seen = fit.windows.seen(~np.isnan(signal))
-    for members in beats.classes():
-        if len(members) < _FEWEST_TO_AVERAGE:
+def _neighbourhoods(beats: Beats, n_neighbors: int | None) -> _Neighbourhoods:
+    members: list[Array] = []
+    columns, shares = np.zeros((len(beats), 2), np.intp), np.zeros((len(beats), 2))
+    for like in beats.classes():
+        if len(like) < FEWEST_TO_AVERAGE:
             continue
-        size = min(n_neighbors or len(members), len(members))
-        # Averages are taken every half neighbourhood and interpolated in between.
-        n_knots = int(np.ceil(2 * (len(members) - size) / size)) + 1
-        firsts = np.unique(np.linspace(0, len(members) - size, n_knots).round().astype(int))
-        groups = members[firsts[:, None] + np.arange(size)]
-        knots = _average(misfit[groups], seen[groups], average)
-        place = np.interp(np.arange(len(members)), firsts + (size - 1) / 2, np.arange(len(firsts)))
-        left, share = place.astype(int), (place % 1)[:, None, None]
-        correction = (1 - share) * knots[left] + share * knots[np.ceil(place).astype(int)]
-        waves[members] += correction * (fit.tapers[members] / _overlap(fit, members))[:, None]
-    return fit._replace(waves=waves)
+        size = min(n_neighbors or len(like), len(like))
+        count = int(np.ceil(2 * (len(like) - size) / size)) + 1
+        firsts = np.unique(np.linspace(0, len(like) - size, count).round().astype(int))
+        place = np.interp(np.arange(len(like)), firsts + (size - 1) / 2, np.arange(len(firsts)))
+        columns[like] = len(members) + np.column_stack([np.floor(place), np.ceil(place)])
+        shares[like] = np.column_stack([1 - place % 1, place % 1])
+        members += [like[first : first + size] for first in firsts]
+    entries = shares.ravel(), columns.ravel(), 2 * np.arange(len(beats) + 1)
+    return _Neighbourhoods(members, csr_array(entries, shape=(len(beats), max(1, len(members)))))
 
 
-def _average(groups: Array, seen: Array, average: str) -> Array:
-    """Average over axis 1, leaving out the samples that are not seen."""
-    count = seen.sum(axis=1, keepdims=True)
-    if average == "mean":
-        return (groups * seen).sum(axis=1) / np.maximum(count[:, 0], 1)
-    ranked = np.sort(np.where(seen, groups, np.inf), axis=1)
-    middle = [np.take_along_axis(ranked, rank, 1) for rank in ((count - 1) // 2, count // 2)]
-    return np.where(count > 0, (middle[0] + middle[1]) / 2, 0.0)[:, 0]
+def _local_averages(
+    fit: Templates, misfit: Array, weight: Array, beats: Beats, average: str, size: int | None
+) -> Array:
+    """Return the mean or median `misfit` of the `size` like beats around each beat, in its place.
+
+    `misfit`, its `weight` and the result are `(n_leads, n_times)`.
+    """
+    windows, (members, shares) = fit.windows, _neighbourhoods(beats, size)
+    if not members:
+        return np.zeros_like(misfit)
+    seen = windows.nearest(weight)
+    if average == "median":
+        cuts = windows.cut(misfit)
+        averages = np.array([_median(cuts[each], seen[each] > 0) for each in members])
+    else:
+        groups = np.repeat(np.arange(len(members)), [len(each) for each in members])
+        entries = np.ones(len(groups), np.float32), (np.concatenate(members), groups)
+        within = csr_array(entries, shape=shares.shape)
+        sums = windows.sums(misfit, within)
+        counts = (within.T @ seen.reshape(len(seen), -1)).reshape(sums.shape)
+        averages = sums / np.maximum(counts, 1)
+    tapers = fit.tapers[fit.shape_of[[each[0] for each in members]], None]
+    # Where windows overlap, a misfit that they have in common is removed only once.
+    depth = windows.repeat(fit.tapers[:, None], membership(fit.shape_of, len(fit.tapers)))
+    return windows.repeat(averages * tapers, shares) / np.maximum(depth, 1)
 
 
-def _overlap(fit: Templates, members: Array) -> Array:
-    """Count the windows that share each lag, so that a common misfit is removed only once."""
-    depth = fit.windows.cut(fit.windows.paste(fit.tapers[:, None]), members)
-    return np.maximum(depth[:, 0], 1)
+def _median(cuts: Array, seen: Array) -> Array:
+    """Return the median over the beats of `(n_beats, n_leads, n_lags)` where they are `seen`."""
+    count = seen.sum(axis=0, keepdims=True)
+    ranked = np.sort(np.where(seen, cuts, np.inf), axis=0)
+    lower, upper = (np.take_along_axis(ranked, rank, 0) for rank in ((count - 1) // 2, count // 2))
+    return np.where(count > 0, (lower + upper) / 2, 0)[0]
 
 
-def _align_t_waves(fit: Templates, signal: Array, fs: float, beats: Beats) -> Templates:
-    """Split each template after the QRS complex, and slide its T wave to where it fits best."""
-    misfit, waves, lags = _misfit(fit, signal, fs), fit.waves.copy(), fit.windows.lags
+def _t_wave_shifts(fit: Templates, misfit: Array, beats: Beats) -> Array:
+    """Return the change `(n_leads, n_times)` when each T wave slides to where it fits best."""
+    cuts, lags = fit.windows.cut(misfit), fit.windows.lags
     # Each lead counts by its own noise, whatever its scale.
-    weight = 1 / (np.mean(misfit**2, axis=(0, 2))[:, None] + np.finfo(float).tiny) ** 0.5
-    for members in beats.classes():
-        qrs_end, template = beats[members].typical_bounds()[1], waves[members[0]].copy()
-        t_wave = template * ramp(lags, qrs_end + _T_RISE_S[0], qrs_end + _T_RISE_S[1])
+    weight = 1 / np.sqrt(np.mean(cuts**2, axis=(0, 2), dtype=float) + np.finfo(float).tiny)[:, None]
+    cost = _SHIFT_COST_S * beats.fs * (_T_SHIFTS_S / _SHIFT_UNIT_S) ** 2
+    best = np.empty_like(cuts)
+    for template, window, members in zip(fit.waves, fit.tapers, beats.classes(), strict=True):
+        qrs_end = beats[members].typical_bounds()[1]
+        t_wave = template * ramp(lags - qrs_end, *_T_RISE_S)
         slid = np.array([[np.interp(lags - s, lags, t) for t in t_wave] for s in _T_SHIFTS_S])
-        changes = (slid - t_wave) * fit.tapers[members[0]]
+        changes = (slid - t_wave) * window
         scaled = changes * weight
-        gain = 2 * np.tensordot(misfit[members] * weight, scaled, ((1, 2), (1, 2)))
+        gain = 2 * np.tensordot(cuts[members] * weight, scaled, ((1, 2), (1, 2)))
         gain -= np.sum(scaled**2, axis=(1, 2))
-        cost = _SHIFT_COST_S * fs * (_T_SHIFTS_S / _SHIFT_UNIT_S) ** 2
-        waves[members] += changes[np.argmax(gain - cost, axis=1)]
-    return fit._replace(waves=waves)
+        best[members] = changes[np.argmax(gain - cost, axis=1)]
+    return fit.windows.paste(best)
 
 
-class ABSCanceller(Canceller):
+class ABSCanceller(PaperMixin, Canceller):
     r"""Average beat subtraction: remove every beat that no earlier step removed.
 
     The templates :math:`T_c`, one per beat shape and lead, minimise
@@ -214,6 +239,10 @@ class ABSCanceller(Canceller):
 
     Notes
     -----
+    `from_paper` gives the template matching and subtraction of [1]_: the median of all beats over
+    the shortest RR interval, with no filter after it. That paper works on 8 s. The method of [2]_
+    is ``ABSCanceller(separate_t=True)``.
+
     The papers use one template per lead and no joint fit. Of a shape seen once or twice, only the
     QRS complex and the slow part of ST-T are removed, since its mean would hold the f-waves.
 
@@ -236,6 +265,12 @@ class ABSCanceller(Canceller):
     """
 
     _name = "abs"
+    _paper_settings: ClassVar[dict[str, Any]] = {
+        "average": "median",
+        "span": "shortest_rr",
+        "n_neighbors": None,
+        "high_pass": None,
+    }
 
     def __init__(
         self,
@@ -267,7 +302,7 @@ class ABSCanceller(Canceller):
         atrial = cancel_abs(
             recording.signal,
             recording.fs,
-            Beats.from_table(recording.beats, recording.fs)[chosen],
+            Beats.of(recording)[chosen],
             average=self.average,
             span=self.span,
             separate_t=self.separate_t,

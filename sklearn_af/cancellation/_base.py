@@ -2,12 +2,11 @@
 
 from .._core import Array
 from ..base import RecordingTransformer
-from ..beats import ensure_beats
-from ..recording import Recording, cancelled, mark_cancelled, with_checked_beats
+from ..preprocessing import check_units
+from ..recording import Beats, Recording, cancelled, mark_cancelled, with_checked_beats
 from ._blocks import blocks
 from ._flutter import find_flutter, warn_of_flutter
-from ._inputs import check_lead_count
-from ._windows import Beats
+from ._inputs import completed
 
 
 class Canceller(RecordingTransformer):
@@ -26,9 +25,9 @@ class Canceller(RecordingTransformer):
     ``_check_parameters()``, optional
         Raises ValueError for an invalid parameter.
 
-    The base class reads files, runs the workers, refuses more than 512 leads, finds the beats that
-    a recording lacks, warns of flutter that keeps step with the beats, and names the recording in
-    each `RecordingError`.
+    The base class reads files, runs the workers, refuses more than 512 leads, finds the beats and
+    episodes that a recording lacks, warns of flutter that keeps step with the beats, and names the
+    recording in each `RecordingError`.
 
     Examples
     --------
@@ -64,7 +63,7 @@ class Canceller(RecordingTransformer):
 
     def _look_for_flutter(self, recording: Recording) -> None:
         signal, fs = recording.signal, recording.fs
-        beats = Beats.from_table(recording.beats, fs)
+        beats = Beats.of(recording)
         found = [
             find_flutter(
                 signal[:, block.span], fs, beats[block.holds(beats)].moved(block.span.start)
@@ -76,8 +75,7 @@ class Canceller(RecordingTransformer):
         )
 
     def _transform_one(self, recording: Recording) -> Recording:
-        check_lead_count(recording.n_leads)
-        recording = ensure_beats(recording)
+        recording = completed(check_units(recording))
         if not cancelled(recording.beats).all():
             self._look_for_flutter(recording)
         chosen = self._choose(recording)

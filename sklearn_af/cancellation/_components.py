@@ -24,7 +24,7 @@ class Components(NamedTuple):
 
 def whole_beats(windows: Windows, present: Array, lags: Array | slice = slice(None)) -> Array:
     """Flag the beats that one lead, `present` of shape `(n_times,)`, shows nearly whole."""
-    return windows.seen(present[None])[:, 0, lags].mean(axis=1) > _WHOLE_SHARE
+    return windows.nearest(present[None])[:, 0, lags].mean(axis=1) > _WHOLE_SHARE
 
 
 def most_alike(waves: Array, usable: Array, n_neighbors: int, *, include_self: bool) -> Array:

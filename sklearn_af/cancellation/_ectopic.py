@@ -1,15 +1,18 @@
 """Cancellation of ectopic beats by principal components."""
 
+from typing import Any, ClassVar
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core import Array, check_choice, check_flag, check_number
-from ..recording import VENTRICULAR, Recording, cancelled, with_checked_beats
+from ..base import PaperMixin
+from ..recording import VENTRICULAR, Beats, Recording, cancelled, with_checked_beats
 from ._base import Canceller
 from ._components import AMPLITUDES
 from ._ectopic_templates import EctopicSettings, remove_ectopics
-from ._inputs import checked_table
+from ._inputs import checked_arrays
 
 
 def _check(settings: EctopicSettings) -> None:
@@ -19,10 +22,6 @@ def _check(settings: EctopicSettings) -> None:
     check_choice("amplitude", settings.amplitude, AMPLITUDES)
     check_flag("isolate", settings.isolate)
     check_flag("shrink", settings.shrink)
-
-
-def _ectopics_left(table: pd.DataFrame) -> Array:
-    return ~cancelled(table) & (table["label"] == VENTRICULAR).to_numpy()
 
 
 def cancel_ectopic_pca(
@@ -78,14 +77,14 @@ def cancel_ectopic_pca(
     """
     settings = EctopicSettings(n_neighbors, n_components, include_self, amplitude, isolate, shrink)
     _check(settings)
-    ecg, table = checked_table(signal, fs, beats)
-    ectopic = _ectopics_left(table)
+    ecg, located = checked_arrays(signal, fs, beats)
+    ectopic = located.label == VENTRICULAR
     if not ectopic.any():
         return ecg.reshape(np.shape(signal)).copy()
-    return remove_ectopics(ecg, fs, table, ectopic, settings).signal.reshape(np.shape(signal))
+    return remove_ectopics(ecg, located, ectopic, settings).signal.reshape(np.shape(signal))
 
 
-class EctopicPCACanceller(Canceller):
+class EctopicPCACanceller(PaperMixin, Canceller):
     r"""Remove ventricular ectopic beats, each by the principal components of those most like it.
 
     For an ectopic beat :math:`x_i`, the `n_neighbors` ectopics of the recording that correlate best
@@ -126,6 +125,10 @@ class EctopicPCACanceller(Canceller):
 
     Notes
     -----
+    `from_paper` sets ``include_self=True, amplitude="peak", isolate=False, shrink=False``. Ten
+    neighbours and ``n_components="auto"`` are the paper's recommendation; its first table fixes the
+    number of components.
+
     A recording's only ectopic beat has no neighbours. Its QRS complex and the slow part of its ST-T
     are removed, with a warning.
 
@@ -146,6 +149,12 @@ class EctopicPCACanceller(Canceller):
 
     _name = "ectopic_pca"
     shrink = False  # an estimator pickled by release 0.1.0 keeps its results
+    _paper_settings: ClassVar[dict[str, Any]] = {
+        "include_self": True,
+        "amplitude": "peak",
+        "isolate": False,
+        "shrink": False,
+    }
 
     def __init__(
         self,
@@ -179,7 +188,8 @@ class EctopicPCACanceller(Canceller):
         _check(self._settings())
 
     def _choose(self, recording: Recording) -> Array:
-        return _ectopics_left(recording.beats)
+        table: pd.DataFrame = recording.beats
+        return ~cancelled(table) & (table["label"] == VENTRICULAR).to_numpy()
 
     def _transform_one(self, recording: Recording) -> Recording:
         recording = super()._transform_one(recording)
@@ -190,7 +200,7 @@ class EctopicPCACanceller(Canceller):
 
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
         table: pd.DataFrame = recording.beats
-        found = remove_ectopics(recording.signal, recording.fs, table, chosen, self._settings())
+        found = remove_ectopics(recording.signal, Beats.of(recording), chosen, self._settings())
         table.loc[chosen, "explained_variance"] = np.fmin.reduce(found.explained)
         table.loc[chosen, "n_components"] = found.used.max(axis=0)
         return recording.replace(signal=found.signal, beats=table, copy=False)

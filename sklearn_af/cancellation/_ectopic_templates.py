@@ -3,17 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._core import Array, warn
 from .._signal import fill_gaps
-from ..recording import cancelled
+from ..recording import Beats
 from ._blocks import blocks
 from ._components import Components, match_peaks, most_alike, project_on_neighbours, whole_beats
 from ._shrinkage import atrial_autocovariance, atrial_covariance, coarse_grid, ventricular_residues
 from ._subtraction import isolate_beats
 from ._templates import extent, taper
-from ._windows import Beats, Windows
+from ._windows import Windows
 
 # Neighbours come from a group of at most this many successive ectopics, which keeps the time
 # linear and the memory small. So many hold close matches for every shape that recurs.
@@ -57,13 +56,12 @@ class _Ectopics(NamedTuple):
 
 
 def remove_ectopics(
-    signal: Array, fs: float, table: pd.DataFrame, ectopic: Array, settings: EctopicSettings
+    signal: Array, beats: Beats, ectopic: Array, settings: EctopicSettings
 ) -> Removal:
-    """Subtract from `(n_leads, n_times)` a template for each beat of `table` flagged `ectopic`."""
-    there = ~cancelled(table)
-    beats, ectopic = Beats.from_table(table, fs)[there], ectopic[there]
-    onset, qrs_end, t_end = beats[ectopic].typical_bounds()
-    span = extent(beats[ectopic]) if settings.isolate else (onset, t_end)
+    """Subtract from `(n_leads, n_times)` a template for each of the beats flagged `ectopic`."""
+    fs, ectopic, beats = beats.fs, ectopic[~beats.cancelled], beats[~beats.cancelled]
+    onset, qrs_end, t_end = bounds = beats[ectopic].typical_bounds()
+    span = extent(bounds) if settings.isolate else (onset, t_end)
     cleaned = signal.copy()
     explained = np.full((len(signal), ectopic.sum()), np.nan)
     used = np.ones_like(explained)
@@ -107,14 +105,14 @@ def _cut_out(
         held[in_core] = True
         own = np.searchsorted(np.flatnonzero(held), in_core)
         inside, part = beats[held].moved(block.span.start), signal[:, block.span]
-        isolated = isolate_beats(part.astype(np.float32), fs, inside)
+        isolated = isolate_beats(part.astype(np.float32), inside)
         windows = Windows(inside.position[own], *span, fs, part.shape[1])
-        averages = isolated.fit.at(windows.lags, own)
+        averages = isolated.fit.of_beats(own, windows.lags)
         if isolate:
             segments = windows.cut(isolated.rest) + averages
         else:
             segments = windows.cut(fill_gaps(part))
-        whole = np.column_stack([whole_beats(windows, lead) for lead in isolated.present])
+        whole = np.column_stack([whole_beats(windows, lead) for lead in isolated.learnt])
         atrial = atrial_autocovariance(isolated, fs, inside, ectopic[held], len(windows.lags))
         waves = segments.astype(np.float32), averages.astype(np.float32)
         parts.append(_Ectopics(*waves, whole, atrial[None], np.full(len(own), len(parts))))

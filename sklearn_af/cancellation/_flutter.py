@@ -12,7 +12,8 @@ from scipy.signal import detrend
 
 from .._core import Array, warn
 from .._signal import fill_gaps, ramp
-from ._windows import Beats, Windows, correlation
+from ..recording import Beats
+from ._windows import Windows, correlation
 
 _CYCLE_S = (0.16, 0.3)
 _JITTER_S = 0.025

@@ -1,4 +1,4 @@
-"""The checks that every canceller makes of its input, as a Recording or as plain arrays."""
+"""What every canceller asks of its input, as a Recording or as plain arrays."""
 
 from typing import TypeAlias
 
@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, RecordingError
 from ..beats import ensure_beats
-from ..recording import Recording, cancelled
-from ._windows import Beats
+from ..recording import Beats, Recording
+from ..rhythm import ensure_episodes
 
 # Body-surface maps have up to about 300 electrodes.
 MAX_CANCELLED_LEADS = 512
@@ -27,23 +27,20 @@ def check_lead_count(n_leads: int) -> None:
         )
 
 
+def completed(recording: Recording) -> Recording:
+    """Return the recording with the beats and the episodes that it lacked."""
+    check_lead_count(recording.n_leads)
+    return ensure_episodes(ensure_beats(recording))
+
+
 def checked_arrays(signal: ArrayLike, fs: float, beats: BeatsLike) -> tuple[Array, Beats]:
-    """Return the signal as `(n_leads, n_times)`, and its beats with their shapes and boundaries.
+    """Return the signal as `(n_leads, n_times)`, and its beats with their shapes and rhythms.
 
     Beats that the table marks as cancelled are left out, so there may be none. An estimator passes
     `Beats`, which it has checked already; then nothing is copied or computed.
     """
     if isinstance(beats, Beats):
         return np.asarray(signal), beats
-    ecg, table = checked_table(signal, fs, beats)
-    return ecg, Beats.from_table(table, fs)[~cancelled(table)]
-
-
-def checked_table(
-    signal: ArrayLike, fs: float, beats: pd.DataFrame | ArrayLike | None
-) -> tuple[Array, pd.DataFrame]:
-    """Return the signal as `(n_leads, n_times)`, and the full table of its beats."""
-    recording = Recording(signal, fs, beats=beats)
-    check_lead_count(recording.n_leads)
-    table: pd.DataFrame = ensure_beats(recording).beats
-    return recording.signal, table
+    recording = completed(Recording(signal, fs, beats=beats))
+    located = Beats.of(recording)
+    return recording.signal, located[~located.cancelled]

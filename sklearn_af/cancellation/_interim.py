@@ -4,8 +4,8 @@ import numpy as np
 
 from .._core import Array
 from .._signal import cover
+from ..recording import Beats
 from ._subtraction import Isolated, masked_autocovariance
-from ._windows import Beats
 
 _CYCLE_S = (0.1, 0.29)  # fibrillatory rates of 10 to 3.5 Hz
 _BEFORE_QRS_S = 0.01
@@ -16,7 +16,7 @@ def interim_f_waves(isolated: Isolated, fs: float, beats: Beats) -> Array:
     n_times = isolated.rest.shape[1]
     starts = beats.position + (beats.qrs_onset - _BEFORE_QRS_S) * fs
     quiet = ~cover(starts, beats.position + beats.t_end * fs, n_times)
-    cycle = _cycle_length(isolated.rest, quiet & isolated.present, fs)
+    cycle = _cycle_length(isolated.rest, quiet & isolated.learnt, fs)
     return continue_cycles(isolated.rest, quiet, cycle)
 
 

@@ -12,9 +12,9 @@ from scipy import fft, linalg
 
 from .._core import Array
 from .._signal import cover
+from ..recording import Beats
 from ._components import chunks
 from ._subtraction import Isolated, masked_autocovariance
-from ._windows import Beats
 
 _TOP_HZ = 35.0  # f-waves end here, and a coarser grid of times keeps the matrices small
 _BEFORE_QRS_S, _AFTER_QRS_S = 0.01, 0.02  # the f-waves are measured this far from a QRS complex
@@ -54,7 +54,7 @@ def atrial_autocovariance(
     quiet = ~cover(starts, stops, n_times)
     if quiet.mean() < _FEWEST_QUIET:
         quiet = ~cover(starts, qrs_stops, n_times)
-    autocovariance = masked_autocovariance(isolated.rest, quiet & isolated.present, n_lags)
+    autocovariance = masked_autocovariance(isolated.rest, quiet & isolated.learnt, n_lags)
     return autocovariance * _bell(np.arange(n_lags) / fs, _ATRIAL_COHERENCE_S)
 
 

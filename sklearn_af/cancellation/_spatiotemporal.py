@@ -1,6 +1,6 @@
 """Spatiotemporal QRST cancellation (Stridh and Sörnmo, 2001)."""
 
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,12 +8,12 @@ from scipy import fft
 
 from .._core import Array, check_flag, check_number
 from .._signal import ramp
-from ..recording import Recording
+from ..base import PaperMixin
+from ..recording import Beats, Recording
 from ._base import Canceller
 from ._inputs import BeatsLike, checked_arrays
 from ._interim import interim_f_waves
 from ._subtraction import check_high_pass, isolate_beats, own_end, subtract, ventricular_signal
-from ._windows import Beats
 
 _SHIFT_STEP_S = 0.001  # the paper's sampling interval
 _LONGEST_SHIFT_S = 0.02
@@ -103,8 +103,8 @@ def cancel_spatiotemporal(
 
 def _ventricular(signal: Array, fs: float, beats: Beats, settings: _Settings) -> Array:
     """Return the sum of the fitted average beats in one block, as `(n_leads, n_times)`."""
-    isolated = isolate_beats(signal, fs, beats)
-    windows, averages = isolated.fit.windows, isolated.fit.waves
+    isolated = isolate_beats(signal, beats)
+    windows, averages = isolated.fit.windows, isolated.fit.of_beats()
     misfit = isolated.rest
     if settings.interim:
         misfit = (misfit - interim_f_waves(isolated, fs, beats)) * isolated.present
@@ -169,7 +169,7 @@ def scale_and_rotation(cross: Array, energy: Array, max_iter: int) -> Array:
     return scales[..., None] * rotation
 
 
-class SpatiotemporalCanceller(Canceller):
+class SpatiotemporalCanceller(PaperMixin, Canceller):
     r"""Spatiotemporal cancellation: the average beat is shifted, scaled and rotated to each beat.
 
     Breathing and movement turn the heart's axis, so that a lead's beat borrows from its neighbours'
@@ -203,7 +203,8 @@ class SpatiotemporalCanceller(Canceller):
 
     Notes
     -----
-    A single lead cannot be rotated, so its average beat is only shifted and scaled.
+    A single lead cannot be rotated, so its average beat is only shifted and scaled. `from_paper`
+    leaves out the high-pass, which is our addition.
 
     Departures from the paper: each beat shape has an average of its own in each five minutes,
     fitted as in `ABSCanceller`, so ectopic and overlapping beats are removed too. The fit fades
@@ -226,6 +227,7 @@ class SpatiotemporalCanceller(Canceller):
     """
 
     _name = "spatiotemporal"
+    _paper_settings: ClassVar[dict[str, Any]] = {"high_pass": None}
 
     def __init__(
         self,
@@ -258,6 +260,6 @@ class SpatiotemporalCanceller(Canceller):
 
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
         signal, fs = recording.signal, recording.fs
-        beats = Beats.from_table(recording.beats, fs)[chosen]
+        beats = Beats.of(recording)[chosen]
         atrial = cancel_spatiotemporal(signal, fs, beats, **self._settings()._asdict())
         return recording.replace(signal=atrial, copy=False)

@@ -8,9 +8,10 @@ from scipy import fft
 
 from .._core import Array, check_number
 from .._signal import bandpass_in_place
+from ..recording import Beats
 from ._blocks import blocks
-from ._templates import Templates, fit_templates, without_baseline
-from ._windows import Beats
+from ._drift import without_drift
+from ._templates import Templates, fit_templates, weigh_samples
 
 # A lag with fewer pairs of samples than this share of lag zero's is drawn towards zero.
 _FEWEST_PAIRS = 0.05
@@ -19,24 +20,27 @@ _FEWEST_PAIRS = 0.05
 class Isolated(NamedTuple):
     """The average beat of each shape, and what these leave of the signal.
 
-    `rest` is `(n_leads, n_times)` in mV, without the baseline, and zero where `present` is False.
+    `rest` is `(n_leads, n_times)` in mV, without its drift, and zero where `present` is False.
+    `learnt` flags the samples that are neither missing nor in an episode of noise.
     """
 
     fit: Templates
     rest: Array
     present: Array
+    learnt: Array
 
     def segments(self) -> Array:
         """Return each beat without those that overlap it, as `(n_beats, n_leads, n_lags)`."""
-        return self.fit.windows.cut(self.rest) + self.fit.waves
+        return self.fit.windows.cut(self.rest) + self.fit.of_beats()
 
 
-def isolate_beats(signal: Array, fs: float, beats: Beats) -> Isolated:
+def isolate_beats(signal: Array, beats: Beats) -> Isolated:
     """Fit the average beats to `(n_leads, n_times)`, and keep what they leave."""
-    fit = fit_templates(signal, fs, beats)
+    filled, weight = weigh_samples(signal, beats)
+    fit = fit_templates(filled, weight, beats)
     present = ~np.isnan(signal)
-    rest = without_baseline(signal - fit.windows.paste(fit.waves), fs, present)
-    return Isolated(fit, rest, present)
+    rest = without_drift(filled - fit.signal(), present.astype(signal.dtype), beats.fs)
+    return Isolated(fit, rest * present, present, weight > 0)
 
 
 def ventricular_signal(
@@ -50,7 +54,7 @@ def ventricular_signal(
     for block in blocks(signal.shape[1], fs):
         inside = beats[block.holds(beats)].moved(block.span.start)
         if len(inside):
-            ventricular[:, block.span] += estimate(signal[:, block.span], inside) * block.weight()
+            block.add(estimate(signal[:, block.span], inside), ventricular)
     return ventricular
 
 

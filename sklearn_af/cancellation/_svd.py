@@ -1,20 +1,21 @@
 """Adaptive singular value cancellation (Alcaraz and Rieta, 2008)."""
 
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, check_choice, check_flag, check_number
 from .._signal import fill_gaps, ramp
-from ..recording import Recording
+from ..base import PaperMixin
+from ..recording import Beats, Recording
 from ._base import Canceller
 from ._components import AMPLITUDES, match_peaks, most_alike, project_on_neighbours, whole_beats
 from ._inputs import BeatsLike, checked_arrays
 from ._subtraction import check_high_pass, isolate_beats, own_end, subtract, ventricular_signal
-from ._windows import Beats, Windows
+from ._templates import FEWEST_TO_AVERAGE
+from ._windows import Windows
 
-_FEWEST_BEATS = 3  # a component of fewer beats holds too much of their f-waves
 _SEARCH_S = 0.04  # a template's ends may move this far
 _FADE_S = 0.02  # the step that is left there is spread over this time to either side
 
@@ -95,18 +96,18 @@ def cancel_svd(
 
 def _ventricular(signal: Array, fs: float, beats: Beats, settings: _Settings) -> Array:
     """Return the sum of the beats' templates in one block, as `(n_leads, n_times)`."""
-    isolated = isolate_beats(signal, fs, beats)
-    windows, waves = isolated.fit.windows, isolated.fit.waves.copy()
+    isolated = isolate_beats(signal, beats)
+    windows, waves = isolated.fit.windows, isolated.fit.of_beats()
     segments = isolated.segments() if settings.isolate else windows.cut(fill_gaps(signal))
     ends = own_end(beats, fs, tail=_SEARCH_S / 2, clear=_SEARCH_S / 2)
     for members in beats.classes():
-        if len(members) < _FEWEST_BEATS:
+        if len(members) < FEWEST_TO_AVERAGE:
             continue
         onset, qrs_end, t_end = beats[members].typical_bounds()
         qrs, qrst = _between(windows, onset, qrs_end), _between(windows, onset, t_end)
-        for lead, present in enumerate(isolated.present):
-            whole = whole_beats(windows, present, qrst)[members]
-            if whole.sum() < _FEWEST_BEATS:
+        for lead, learnt in enumerate(isolated.learnt):
+            whole = whole_beats(windows, learnt, qrst)[members]
+            if whole.sum() < FEWEST_TO_AVERAGE:
                 continue
             templates = _templates(segments[members, lead], whole, qrs, qrst, settings)
             # Beyond its ends, a template gives way to the average beat, or else to nothing.
@@ -154,7 +155,7 @@ def window_without_steps(waves: Array, lags: Array, starts: Array, stops: Array)
     return rise * ramp(lags, closes + _FADE_S, closes - _FADE_S)
 
 
-class SVDCanceller(Canceller):
+class SVDCanceller(PaperMixin, Canceller):
     r"""Adaptive singular value cancellation: each beat has a template from the beats most like it.
 
     In each lead, the `n_neighbors` beats that correlate best with a beat form the columns of
@@ -190,7 +191,7 @@ class SVDCanceller(Canceller):
 
     Notes
     -----
-    The paper's form is ``similarity="qrst", amplitude="peak", isolate=False, high_pass=None``.
+    `from_paper` sets ``similarity="qrst", amplitude="peak", isolate=False, high_pass=None``.
     These departures remain in it. Neighbours are beats of the same shape within about five
     minutes, so ectopic beats are removed too. A shape seen once or twice is removed as in
     `ABSCanceller`. The height of a QRS complex is measured from peak to peak, not from Q to R. A
@@ -213,6 +214,12 @@ class SVDCanceller(Canceller):
     """
 
     _name = "svd"
+    _paper_settings: ClassVar[dict[str, Any]] = {
+        "similarity": "qrst",
+        "amplitude": "peak",
+        "isolate": False,
+        "high_pass": None,
+    }
 
     def __init__(
         self,
@@ -244,6 +251,6 @@ class SVDCanceller(Canceller):
         self._settings().check()
 
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
-        beats = Beats.from_table(recording.beats, recording.fs)[chosen]
+        beats = Beats.of(recording)[chosen]
         atrial = cancel_svd(recording.signal, recording.fs, beats, **self._settings()._asdict())
         return recording.replace(signal=atrial, copy=False)

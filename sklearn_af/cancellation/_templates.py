@@ -3,118 +3,134 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from .._core import Array
-from .._signal import bandpass, fill_gaps, ramp
-from ._windows import Beats, Windows
+from .._signal import cover, ramp
+from ..recording import NOISE, Beats
+from ._drift import without_drift
+from ._overlap import overlap_of, penalty_of, solve_templates
+from ._windows import Windows, membership
 
-BASELINE_HZ = 1.0
-LEAD_IN_S, TAIL_S = 0.07, 0.16
-_FEW_BEATS = 3
+LEAD_IN_S, TAIL_S = 0.07, 0.16  # a beat acts from before its QRS onset until after its T end
+FEWEST_TO_AVERAGE = 3  # the mean of fewer beats holds too much of their f-waves
+
+_RISE_S, _FALL_S = 0.04, 0.1  # of a taper
+_FULL_TAPER_S = 0.5  # a shorter window rises and falls faster
+_UNEVEN = 0.98  # with less of a shape's mean weight at some lag, one solution is not exact enough
+_SLOW_FROM_S = (0.02, 0.1)  # after the QRS end, a rare shape's template passes into its slow part
+_SLOW_S = 0.045  # the standard deviation of the Gaussian that leaves that part
 
 
 class Templates(NamedTuple):
-    """Per beat: its template `(n_beats, n_leads, n_lags)` and its taper `(n_beats, n_lags)`."""
+    """The template of each shape, and where they go."""
 
     windows: Windows
-    waves: Array
-    tapers: Array
+    shape_of: Array  # (n_beats,): each beat's row in the arrays below
+    waves: Array  # (n_shapes, n_leads, n_lags), in the unit of the signal
+    tapers: Array  # (n_shapes, n_lags)
 
-    def at(self, lags: Array, chosen: Array | slice = slice(None)) -> Array:
-        """Return the templates at other lags of the same grid; zero beyond their own."""
-        own = self.windows.lags
+    def signal(self) -> Array:
+        """Return the templates repeated at their beats, `(n_leads, n_times)`."""
+        return self.windows.repeat(self.waves, membership(self.shape_of, len(self.waves)))
+
+    def of_beats(self, chosen: Array | slice = slice(None), lags: Array | None = None) -> Array:
+        """Return `(n_chosen, n_leads, n_lags)`, or that at other `lags` of the same grid."""
+        waves, own = self.waves[self.shape_of[chosen]], self.windows.lags
+        if lags is None:
+            return waves
         index = np.round((lags - own[0]) / (own[1] - own[0])).astype(int)
-        return self.waves[chosen].take(index, 2, mode="clip") * ((index >= 0) & (index < len(own)))
+        return waves.take(index, 2, mode="clip") * ((index >= 0) & (index < len(own)))
 
 
-def extent(beats: Beats) -> tuple[float, float]:
-    """Return the seconds before (negative) and after their position in which like beats act."""
-    onset, _, t_end = beats.typical_bounds()
+def extent(bounds: tuple[float, float, float]) -> tuple[float, float]:
+    """Return the seconds before (negative) and after their position in which such beats act."""
+    onset, _, t_end = bounds
     return onset - LEAD_IN_S, t_end + TAIL_S
 
 
-def taper(lags: Array, start: float, stop: float) -> Array:
-    """Return a window that is 1 over a beat and falls to 0 at `start` and `stop`."""
-    share = min(1.0, (stop - start) / 0.5)
-    return ramp(lags, start, start + 0.04 * share) * ramp(lags, stop, stop - 0.1 * share)
+def taper(lags: Array, start: float | Array, stop: float | Array) -> Array:
+    """Return a window that is 1 over a beat and falls to 0 at `start` and `stop` seconds."""
+    share = np.minimum(1.0, (stop - start) / _FULL_TAPER_S)
+    return ramp(lags, start, start + _RISE_S * share) * ramp(lags, stop, stop - _FALL_S * share)
 
 
-def without_baseline(
-    residual: Array, fs: float, present: Array, cut_off: float = BASELINE_HZ
-) -> Array:
-    """High-pass what the templates leave, with zero for the missing samples."""
-    if present.all():
-        return bandpass(residual, fs, cut_off, None).astype(residual.dtype, copy=False)
-    filtered = bandpass(fill_gaps(np.where(present, residual, np.nan)), fs, cut_off, None)
-    return (filtered * present).astype(residual.dtype, copy=False)
+def weigh_samples(signal: Array, beats: Beats) -> tuple[Array, Array]:
+    """Return `(n_leads, n_times)` with zero in its gaps, and a weight of 1 where it is learnt from.
+
+    The weight is 0 in gaps and around the beats in episodes of noise, unless their shape is hardly
+    seen elsewhere.
+    """
+    missing = np.isnan(signal)
+    is_learnt = ~missing
+    is_noisy = beats.rhythm == NOISE
+    if is_noisy.any():
+        n_clean = np.bincount(beats.shape, ~is_noisy)[beats.shape]
+        is_spared = is_noisy & (n_clean >= FEWEST_TO_AVERAGE)
+        is_learnt &= ~_under(beats[is_spared], signal) | _under(beats[~is_spared], signal)
+    return np.where(missing, 0, signal) if missing.any() else signal, is_learnt.astype(signal.dtype)
+
+
+def _under(beats: Beats, signal: Array) -> Array:
+    """Flag the samples `(n_times,)` in which these beats act."""
+    starts = beats.position + (beats.qrs_onset - LEAD_IN_S) * beats.fs
+    return cover(starts, beats.position + (beats.t_end + TAIL_S) * beats.fs, signal.shape[1])
 
 
 def fit_templates(
-    signal: Array,
-    fs: float,
-    beats: Beats,
-    span: tuple[float, float] | None = None,
-    n_steps: int = 8,
+    signal: Array, weight: Array, beats: Beats, span: tuple[float, float] | None = None
 ) -> Templates:
-    """Fit the templates by least squares, with conjugate gradients.
+    """Fit the templates to `(n_leads, n_times)` by least squares, given `weigh_samples`.
 
-    The misfit is measured after a high-pass, so the level between beats need not be zero and the
-    templates need not hold it. A penalty that grows towards the window's ends brings them to zero.
-    `span` replaces the window that each shape's boundaries suggest.
+    The misfit is measured without its drift, so the level between beats need not be zero and the
+    templates need not hold it. `span`, in seconds, replaces the window of each shape's boundaries.
     """
-    classes = beats.classes()
-    extents = np.array([span or extent(beats[members]) for members in classes])
-    windows = Windows(beats.position, extents.min(), extents.max(), fs, signal.shape[1])
-    tapers = np.array([taper(windows.lags, *each) for each in extents], dtype=signal.dtype)
-    membership = np.zeros((len(classes), len(beats)), dtype=signal.dtype)
-    for row, members in zip(membership, classes, strict=True):
-        row[members] = 1
-    class_of = membership.argmax(axis=0)
-    present = ~np.isnan(signal)
-    counts = np.maximum(np.tensordot(membership, windows.seen(present), 1), 1)
-    penalty = counts * ((1 - tapers) / np.maximum(tapers, 1e-6))[:, None]
+    fs, classes = beats.fs, beats.classes()
+    shape_of = np.unique(beats.shape, return_inverse=True)[1]
+    bounds = [beats[members].typical_bounds() for members in classes]
+    starts, stops = np.array([span or extent(each) for each in bounds]).T[..., None]
+    windows = Windows(beats.position, starts.min(), stops.max(), fs, signal.shape[1])
+    tapers = taper(windows.lags, starts, stops).astype(signal.dtype)
 
-    def blur(values: Array) -> Array:
-        # Two moving averages make a cheap low-pass that passes half at BASELINE_HZ.
-        size = 2 * round(0.22 * fs / BASELINE_HZ) + 1
-        return uniform_filter1d(uniform_filter1d(values, size), size)
-
-    inverse_share = present / np.maximum(blur(present.astype(signal.dtype)), 1e-3)
-
-    def class_sums(residual: Array) -> Array:
-        residual = residual * present
-        residual -= blur(residual) * inverse_share
-        return np.tensordot(membership, windows.cut(residual), 1)
-
-    def dot(a: Array, b: Array) -> Array:
-        return np.sum(a * b, axis=(0, 2), keepdims=True) + np.finfo(signal.dtype).tiny
-
-    gradient = class_sums(np.where(present, signal, 0))
-    templates, direction = np.zeros_like(gradient), np.zeros_like(gradient)
-    previous = np.ones_like(dot(gradient, gradient))
-    for _ in range(n_steps):
-        step = gradient * tapers[:, None] / counts
-        size = dot(gradient, step)
-        direction = step + size / previous * direction
-        response = class_sums(windows.paste(direction[class_of])) + penalty * direction
-        length = size / np.abs(dot(direction, response))
-        templates += length * direction
-        gradient -= length * response
-        previous = size
-    for template, window, members in zip(templates, tapers, classes, strict=True):
-        if len(members) < _FEW_BEATS:
-            template[:] = _smooth_after_qrs(template, windows.lags, beats[members], fs) * window
-    return Templates(windows, templates[class_of], tapers[class_of])
+    waves = _least_squares(signal, weight, beats, windows, shape_of, tapers[:, None])
+    for wave, window, members, (_, qrs_end, _) in zip(waves, tapers, classes, bounds, strict=True):
+        if len(members) < FEWEST_TO_AVERAGE:
+            wave[:] = _smooth_after_qrs(wave, windows.lags - qrs_end, fs) * window
+    return Templates(windows, shape_of, waves, tapers)
 
 
-def _smooth_after_qrs(template: Array, lags: Array, beats: Beats, fs: float) -> Array:
-    """Keep only the slow part of ST-T: a mean of so few beats still holds their f-waves."""
-    qrs_end = beats.typical_bounds()[1]
-    late = ramp(lags, qrs_end + 0.02, qrs_end + 0.1)
+def _least_squares(
+    signal: Array, weight: Array, beats: Beats, windows: Windows, shape_of: Array, tapers: Array
+) -> Array:
+    """Return the templates `(n_shapes, n_leads, n_lags)`, from one sum over the beats.
+
+    Gaps and the signal's ends spoil the form of the normal equations. Where they take much of a
+    shape, a second sum over what the first templates leave makes up for that.
+    """
+    shares = membership(shape_of, len(tapers))
+    seen = windows.nearest(weight).reshape(len(beats), -1)
+    counts = (shares.T @ seen).reshape(len(tapers), len(signal), -1)
+    share_seen = np.maximum(seen.mean(axis=1), 1 / seen.shape[1])
+    overlap = overlap_of(beats.position, shape_of, share_seen, counts.shape[2], beats.fs)
+    # The unknowns are the templates times these roots. What no beat shows stays zero.
+    roots, tapers = np.sqrt(np.maximum(counts, 1)), tapers * (counts > 0)
+
+    def pull_of(misfit: Array) -> Array:
+        return windows.sums(without_drift(misfit, weight, beats.fs) * weight, shares) / roots
+
+    scaled = solve_templates(overlap, pull_of(signal), tapers)
+    if np.any(counts < _UNEVEN * counts.mean(axis=(1, 2), keepdims=True)):
+        misfit = signal - windows.repeat(scaled / roots, shares)
+        scaled += solve_templates(overlap, pull_of(misfit) - penalty_of(tapers) * scaled, tapers)
+    return scaled / roots
+
+
+def _smooth_after_qrs(template: Array, since_qrs: Array, fs: float) -> Array:
+    """Keep only the slow part of ST-T in `(n_leads, n_lags)`; `since_qrs` is in seconds."""
+    late = ramp(since_qrs, *_SLOW_FROM_S)
 
     def blur(wave: Array) -> Array:
-        spread = gaussian_filter1d(np.vstack([wave * late, late]), 0.045 * fs, mode="constant")
+        spread = gaussian_filter1d(np.vstack([wave * late, late]), _SLOW_S * fs, mode="constant")
         return spread[:-1] / np.maximum(spread[-1], 1e-3)
 
     slow = blur(template)

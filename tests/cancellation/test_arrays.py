@@ -30,7 +30,7 @@ def test_a_function_equals_its_estimator(simulate, estimator, function):
     assert function(signal[0].tolist(), ecg.fs).shape == (ecg.n_times,)
     defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
     for name, value in estimator().get_params().items():
-        assert name in ("fs", "n_jobs", "progress") or defaults[name] == value
+        assert name in ("fs", "n_jobs", "progress", "on_error") or defaults[name] == value
 
 
 @pytest.mark.parametrize(("estimator", "function"), PAIRS)

@@ -12,8 +12,8 @@ from sklearn_af import (
     make_atrial_pipeline,
 )
 from sklearn_af.cancellation._flutter import find_flutter
-from sklearn_af.cancellation._windows import Beats
 from sklearn_af.metrics import atrial_correlation
+from sklearn_af.recording import Beats
 
 CANCELLERS = [ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, WienerCanceller]
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from sklearn_af.cancellation._blocks import blocks
-from sklearn_af.cancellation._templates import fit_templates
-from sklearn_af.cancellation._windows import Beats, Windows
+from sklearn_af.cancellation._templates import fit_templates, weigh_samples
+from sklearn_af.cancellation._windows import Windows
+from sklearn_af.recording import Beats
 
 FS = 128
 
@@ -32,10 +33,10 @@ def test_paste_is_the_adjoint_of_cut_also_at_the_ends():
 
 def test_overlapping_beats_are_removed_once():
     position = np.cumsum(np.random.default_rng(0).uniform(0.28, 0.8, 80)) * FS
-    signal, ones = train(position, int(position[-1]) + FS), np.ones(80)
-    beats = Beats(position, np.zeros(80, int), ones > 0, -0.04 * ones, 0.04 * ones, 0.36 * ones)
-    fit = fit_templates(signal, FS, beats)
-    assert np.std(signal - fit.windows.paste(fit.waves)) < 0.03 * np.std(signal)
+    signal = train(position, int(position[-1]) + FS)
+    beats = Beats.from_times(position / FS, FS)
+    fit = fit_templates(*weigh_samples(signal, beats), beats)
+    assert np.std(signal - fit.signal()) < 0.03 * np.std(signal)
 
 
 def test_block_weights_add_up_to_one():

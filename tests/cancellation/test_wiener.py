@@ -38,6 +38,7 @@ def test_it_beats_templates(simulate, case):
     assert atrial_rmse(found, truth) < 0.85 * atrial_rmse(plain, truth)
 
 
+@pytest.mark.filterwarnings("ignore:.*too short to judge")
 @pytest.mark.parametrize("n_beats", [2, 3, 4])
 def test_a_few_beats_are_enough(simulate, n_beats):
     ecg, truth = simulate(ectopic_fraction=0, heart_rate=45)
@@ -46,6 +47,7 @@ def test_a_few_beats_are_enough(simulate, n_beats):
     assert np.abs(found.signal - truth.signal[:, :stop]).max() < 0.2
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be millivolts")
 @pytest.mark.parametrize("scale", [-1, 1e-6, 1e6])
 def test_units_and_polarity_do_not_matter(simulate, scale):
     ecg = ensure_beats(simulate()[0])
@@ -152,7 +154,9 @@ def test_hardly_any_f_waves_are_inferred_where_af_has_stopped(simulate):
 def test_a_short_episode_of_af_keeps_its_f_waves(simulate):
     ecg, truth = simulate(200, amplitude=0.1)
     during = np.abs(np.arange(ecg.n_times) / ecg.fs - 100) < 10
-    found, inner = cancel(ecg, ecg.signal - truth.signal * ~during), slice(91 * 250, 109 * 250)
+    episodes = {"start_s": [90], "stop_s": [110], "rhythm": ["AF"]}
+    ecg = ecg.replace(signal=ecg.signal - truth.signal * ~during, episodes=episodes)
+    found, inner = cancel(ecg), slice(91 * 250, 109 * 250)
     assert error(found, truth, 1, inner) < 0.2 * truth.signal[1, inner].std()
 
 

@@ -11,16 +11,20 @@ from sklearn_af.cancellation._wiener._background import (
     window_precision,
     window_spectrum,
 )
+from sklearn_af.cancellation._wiener._first_pass import first_pass
+from sklearn_af.cancellation._wiener._layout import lay_out
 from sklearn_af.cancellation._wiener._posterior import Split, fit_models, fit_posterior, solve
 from sklearn_af.cancellation._wiener._short_time import from_spectra, to_spectra
-from sklearn_af.cancellation._windows import Beats
+from sklearn_af.recording import Beats
 
 
 def test_the_solver_reaches_the_closed_form(simulate):
     ecg = ensure_beats(simulate(8, 80, 1, heart_rate=120)[0])
     beats, live = Beats.from_table(ecg.beats, 80), np.ones(ecg.n_times, bool)
-    fitted = fit_posterior(ecg.signal.astype(np.float32), 80, beats, live, 2)
-    layout, size = fitted.layout, len(fitted.models[0].axes)
+    start = first_pass(ecg.signal.astype(np.float32), beats, live)
+    layout = lay_out(beats, start.usable, ecg.n_times)
+    fitted = fit_posterior(start, layout, 2)
+    size = len(fitted.models[0].axes)
     background = fit_background(fitted.background, live.astype(np.float32), 80)
     residues = 0.02 * np.random.default_rng(0).normal(size=(len(beats), size))
     observed = fitted.background + layout.projection.paste(residues.astype(np.float32))
@@ -49,7 +53,7 @@ def test_the_windows_precision_is_that_of_the_whole_signal():
     wave, placed = rng.normal(size=(2, 30)), np.zeros((2, 8000))
     placed[:, 2220:2250] = wave
     expected = weigh(background, placed)[:, 2220:2250].ravel()
-    precision = window_precision(background, lagged_overlaps(np.eye(30)), 2)
+    precision = window_precision(background, lagged_overlaps(np.eye(30)))
     np.testing.assert_allclose(precision @ wave.ravel(), expected, atol=5e-3)
 
 
@@ -57,7 +61,7 @@ def test_a_windows_spectrum_is_its_cross_periodogram():
     rng = np.random.default_rng(0)
     basis, coefficients = rng.normal(size=(30, 7)), rng.normal(size=(2, 7))
     transform = np.fft.rfft(coefficients @ basis.T, 320)
-    found = window_spectrum(np.outer(coefficients, coefficients), lagged_overlaps(basis), 2)
+    found = window_spectrum(np.outer(coefficients, coefficients), lagged_overlaps(basis))
     np.testing.assert_allclose(
         found, np.einsum("if,jf->fij", transform, transform.conj()), atol=1e-9
     )

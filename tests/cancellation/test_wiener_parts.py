@@ -88,7 +88,7 @@ def test_beat_scales_remove_a_few_odd_beats(holter, error_ratio):
 
 
 def test_what_the_templates_of_a_few_beats_took_is_put_back(resting, error_ratio):
-    assert error_ratio(*resting, "_posterior.lost_to_templates", lambda *_: 0) < 0.9
+    assert error_ratio(*resting, "_separation.lost_to_templates", lambda *_: 0) < 0.9
 
 
 def test_the_spectrum_gets_back_the_power_that_a_posterior_mean_lacks():
@@ -121,7 +121,7 @@ def test_knocks_do_not_enter_the_spectrum_of_the_f_waves(holter, error_ratio):
 def test_p_waves_are_not_taken_for_noise(regular, error_ratio):
     ecg, truth = regular(4, sinus=True)
     truth = truth.replace(signal=bandpass(truth.signal, 250, 1, 32))
-    assert error_ratio(ecg, truth, "_block.locked_p_waves", lambda *_: 0) < 0.95
+    assert error_ratio(ecg, truth, "_separation.locked_p_waves", lambda *_: 0) < 0.95
 
 
 def test_limb_leads_keep_their_algebra(resting):

@@ -75,43 +75,40 @@ def fit_background(
 
 
 def weigh(background: Background, signal: Array) -> Array:
-    """Multiply a signal `(n_leads, n_times)` by the precision. Its two ends count as joined.
-
-    A signal of fewer leads than the background is zero in the last ones, and the result has as few.
-    """
+    """Multiply a signal `(n_leads, n_times)` by the precision. Its two ends count as joined."""
     (n_leads, n_times), size = signal.shape, background.size
     margin = GRID // 2 if size < n_times else 0  # the reach of the precision
     hop = size - 2 * margin
     if margin:
         signal = np.hstack([signal[:, -margin:], signal, signal[:, : margin + -n_times % hop]])
     transform = fft.rfft(sliding_window_view(signal, size, axis=1)[:, ::hop])
-    product = background.response[:n_leads, 0, None] * transform[0]
+    product = background.response[:, 0, None] * transform[0]
     for lead in range(1, n_leads):
-        product += background.response[:n_leads, lead, None] * transform[lead]
+        product += background.response[:, lead, None] * transform[lead]
     segments = fft.irfft(product, size)[..., margin : margin + hop]
     return segments.reshape(n_leads, -1)[:, :n_times]
 
 
-def window_precision(background: Background, overlaps: Array, n_leads: int) -> Array:
-    """Return the precision of a window's coefficients in the first leads, given the signal around.
+def window_precision(background: Background, overlaps: Array) -> Array:
+    """Return the precision of a window's coefficients, given the signal around.
 
     `overlaps` is `lagged_overlaps(basis)`. The result has the side `n_leads * n_waves`.
     """
     lags = np.arange(len(overlaps)) - len(overlaps) // 2
-    by_lag = fft.irfft(background.precision[:, :n_leads, :n_leads], GRID, axis=0)[lags]
+    by_lag = fft.irfft(background.precision, GRID, axis=0)[lags]
     # Linear interpolation between frequencies is this taper in lag.
     by_lag *= np.sinc(lags / GRID)[:, None, None] ** 2
     blocks = np.tensordot(by_lag, overlaps, (0, 0))
-    return blocks.swapaxes(1, 2).reshape(n_leads * overlaps.shape[1], -1)
+    return blocks.swapaxes(1, 2).reshape(len(blocks) * overlaps.shape[1], -1)
 
 
-def window_spectrum(covariance: Array, overlaps: Array, n_leads: int) -> Array:
-    """Return the cross-spectrum of `n_leads` of one window a sample with this covariance."""
+def window_spectrum(covariance: Array, overlaps: Array) -> Array:
+    """Return the cross-spectrum of one window a sample with this covariance."""
     lags, n_waves = np.arange(len(overlaps)) - len(overlaps) // 2, overlaps.shape[1]
-    n_first = len(covariance) // n_waves
-    blocks = covariance.reshape(n_first, n_waves, n_first, n_waves)
+    n_leads = len(covariance) // n_waves
+    blocks = covariance.reshape(n_leads, n_waves, n_leads, n_waves)
     by_lag = np.zeros((GRID, n_leads, n_leads))
-    by_lag[lags, :n_first, :n_first] = np.tensordot(overlaps, blocks, ((1, 2), (1, 3)))
+    by_lag[lags] = np.tensordot(overlaps, blocks, ((1, 2), (1, 3)))
     return fft.rfft(by_lag, axis=0)
 
 

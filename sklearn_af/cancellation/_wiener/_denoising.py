@@ -11,7 +11,8 @@ from ._frame import high_pass_gain, high_passed
 from ._noise_evidence import N_BINS, Evidence, gather_evidence
 from ._noise_network import fitted_stages, judge_bins
 from ._repeating_noise import repeating_noise, without_repeats
-from ._short_time import HOP, frames_of, from_spectra, power_of, to_spectra
+from ._separation import Separation
+from ._short_time import HOP, frames_of, from_spectra, power_of, to_samples, to_spectra
 
 NOISE_BAND_HZ = 2.5  # noise is measured above this frequency
 _BASELINE_HZ = 1.0  # the model was fitted to signals without what lies below
@@ -37,6 +38,20 @@ class Denoised(NamedTuple):
     error: Array
     removed: Array
     kept: Array
+
+
+def remove_noise(separation: Separation) -> tuple[Array, Array, Array]:
+    """Return the f-waves, the variance of their error and that of the noise, as the background."""
+    background = separation.background
+    denoised = denoise(background, separation.fs, separation.live, separation.mixing)
+    # What went with the beats was f-waves and noise in about the shares of what stayed.
+    atrial_share = denoised.kept / (denoised.kept + denoised.removed + 1e-30)
+    # The beats' error was found for the usual background, so a quiet moment does not raise it.
+    atrial_share = np.minimum(atrial_share, np.median(atrial_share, axis=1, keepdims=True))
+    error, removed, atrial_share = to_samples(
+        np.array([denoised.error, denoised.removed, atrial_share]), background.shape[1]
+    )
+    return denoised.waves, error + atrial_share * separation.variance, removed + error
 
 
 def denoise(background: Array, fs: float, live: Array, mixing: Array) -> Denoised:

@@ -3,16 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core import Array, NoBeatsError, check_number
 from ...base import one_recording
-from ...recording import Recording, cancelled, with_tracks
+from ...recording import Beats, Recording, cancelled, with_tracks
 from .._base import Canceller
-from .._inputs import BeatsLike, checked_arrays
-from .._windows import Beats
-from ._block import Settings
-from ._extraction import extract_atrial
+from .._inputs import completed
+from ._extraction import Settings, extract_atrial
 
 
 def _check(window: float, max_iter: int, high_pass: float, denoise: bool) -> None:
@@ -26,7 +25,7 @@ def _check(window: float, max_iter: int, high_pass: float, denoise: bool) -> Non
 def cancel_wiener(
     signal: ArrayLike,
     fs: float,
-    beats: BeatsLike = None,
+    beats: pd.DataFrame | ArrayLike | None = None,
     *,
     window: float = 450.0,
     max_iter: int = 4,
@@ -41,7 +40,8 @@ def cancel_wiener(
 
     .. math:: \hat a = K_a (K_a + K_n + K_v)^{-1} x.
 
-    This is the method of `WienerCanceller`, which also uses a recording's episodes.
+    This is the method of `WienerCanceller`, and gives its result. The episodes of each rhythm are
+    found as by `AFDetector`, but not returned; to supply or to see them, use the estimator.
 
     Parameters
     ----------
@@ -74,12 +74,13 @@ def cancel_wiener(
     True
     """
     _check(window, max_iter, high_pass, denoise)
-    ecg, located = checked_arrays(signal, fs, beats)
-    shape, settings = np.shape(signal), Settings(max_iter, high_pass, denoise)
-    if not len(located):
-        unchanged = ecg.astype(float).reshape(shape)
+    ecg, shape = completed(Recording(signal, fs, beats=beats)), np.shape(signal)
+    located = Beats.of(ecg)
+    if located.cancelled.all():
+        unchanged = ecg.signal.astype(float).reshape(shape)
         return (unchanged, np.full(shape, np.nan)) if return_std else unchanged
-    atrial, tracks = extract_atrial(ecg, fs, located, None, window, settings)
+    settings = Settings(window, max_iter, high_pass, denoise)
+    atrial, tracks = extract_atrial(ecg.signal, located[~located.cancelled], ecg.episodes, settings)
     if not return_std:
         return atrial.reshape(shape)
     std = np.where(np.isnan(atrial), np.nan, tracks["uncertainty"].at(np.arange(shape[-1])))
@@ -123,7 +124,8 @@ class WienerCanceller(Canceller):
     -----
     The result ends at about 32 Hz. As a posterior mean it is smaller than the true f-waves where it
     is uncertain. Flutter that keeps step with the beats is fitted first and put back afterwards.
-    Where the recording has `episodes`, AF, flutter and other rhythms each get their own model.
+    AF, flutter and other rhythms each get their own model, and episodes of noise teach none. A
+    recording without `episodes` gets those of `AFDetector`, and keeps them.
 
     Examples
     --------
@@ -169,11 +171,9 @@ class WienerCanceller(Canceller):
         """Leave it to `extract_atrial`, which needs the flutter wave."""
 
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
-        beats = Beats.from_table(recording.beats, recording.fs)[chosen]
-        settings = Settings(self.max_iter, self.high_pass, self.denoise)
-        atrial, tracks = extract_atrial(
-            recording.signal, recording.fs, beats, recording.episodes, self.window, settings
-        )
+        beats = Beats.of(recording)[chosen]
+        settings = Settings(self.window, self.max_iter, self.high_pass, self.denoise)
+        atrial, tracks = extract_atrial(recording.signal, beats, recording.episodes, settings)
         return with_tracks(recording.replace(signal=atrial, copy=False), **tracks)
 
 

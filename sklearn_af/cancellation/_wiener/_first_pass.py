@@ -1,27 +1,98 @@
-"""The templates from which the model starts."""
+"""The templates from which the model starts, and how much each sample and beat may teach it."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Array
-from .._templates import Templates, fit_templates, without_baseline
-from .._windows import Beats
+from ..._signal import runs, without_baseline
+from ...recording import Beats
+from .._templates import Templates, fit_templates, weigh_samples
+from ._bursts import loudness
 
-_STEPS = 10
 _BASELINE_HZ = 0.4
+_CALM = 0.3  # the least weight of a sample or beat that is learnt from
+_REFIT_SHARE = 0.01  # of the samples in bursts, from which the templates are fitted again
+_T_WAVE_S = 0.25
+
+# A beat before the signal began, of which only the T wave is left:
+_SHORTEST_RR_S = 0.3
+_AFTER_BEAT_S, _BEFORE_T_END_S = 0.02, 0.04  # the signal may begin anywhere between these
+_LEAST_GAIN = 0.7  # the logarithm of the factor by which its tail lowers the power: about two
 
 
 class FirstPass(NamedTuple):
-    """The templates, and what they leave of a signal without its baseline; zero in gaps."""
+    """A signal `(n_components, n_times)` as `ventricular` plus `residue`, both zero in gaps."""
 
+    beats: Beats  # with those that came just before the signal began
     templates: Templates
-    residual: Array
+    ventricular: Array
+    residue: Array  # without the baseline
+    present: Array  # (n_times,)
+    loudness: Array  # (n_times,): the factor by which a burst exceeds the threshold; at least 1
+    calm: Array  # (n_times,): each sample's weight in the fits, from 0 to 1
+    beat_calm: Array  # (n_beats,): the same for each beat
+
+    @property
+    def usable(self) -> Array:
+        """Flags the beats that are learnt from."""
+        return self.beat_calm >= _CALM
 
 
-def first_pass(signal: Array, fs: float, beats: Beats, used: Array | None = None) -> FirstPass:
-    """Fit templates to the `used` samples of `(n_leads, n_times)`, and subtract them everywhere."""
-    learnt = signal if used is None else np.where(used, signal, np.nan)
-    templates = fit_templates(learnt, fs, beats, n_steps=_STEPS)
-    left = signal - templates.windows.paste(templates.waves)
-    return FirstPass(templates, without_baseline(left, fs, ~np.isnan(signal), _BASELINE_HZ))
+def first_pass(signal: Array, beats: Beats, live: Array) -> FirstPass:
+    """Fit templates to `(n_components, n_times)`, and again without the bursts that they reveal."""
+    fs, present = beats.fs, ~np.isnan(signal[0])
+    templates, ventricular, residue = _subtract_templates(signal, beats)
+    loud = loudness(residue, live, fs).max(axis=0)
+    calm = live / (loud * loud * loud)
+    n_seen, beats = len(beats), _with_unseen_beats(beats, templates, residue, present)
+    if len(beats) > n_seen or np.mean(calm[present] < _CALM) > _REFIT_SHARE:
+        templates, ventricular, residue = _subtract_templates(signal, beats, calm >= _CALM)
+    qrs_and_t = beats.position[:, None] + np.array([0, _T_WAVE_S * fs])
+    beat_calm = calm.take(qrs_and_t.astype(np.intp), mode="clip").min(axis=1)
+    return FirstPass(beats, templates, ventricular, residue, present, loud, calm, beat_calm)
+
+
+def plain_residue(signal: Array, beats: Beats) -> Array:
+    """Return what templates leave of `(n_components, n_times)`, without the baseline."""
+    return _subtract_templates(signal, beats)[2]
+
+
+def _subtract_templates(
+    signal: Array, beats: Beats, learnt: Array | bool = True
+) -> tuple[Templates, Array, Array]:
+    """Fit templates to the `learnt` samples. Return them, their signal, and what that leaves."""
+    filled, weight = weigh_samples(signal, beats)
+    templates, present = fit_templates(filled, weight * learnt, beats), ~np.isnan(signal)
+    ventricular = templates.signal() * present
+    residue = without_baseline(filled - ventricular, beats.fs, present, _BASELINE_HZ)
+    return templates, ventricular, residue
+
+
+def _with_unseen_beats(beats: Beats, fit: Templates, residue: Array, present: Array) -> Beats:
+    """Add a usual beat before the start or a gap's end, where its tail explains the signal."""
+    lags, usual = fit.windows.lags, max(beats.classes(), key=len)[0]
+    fs, size = beats.fs, len(lags)
+    # Slopes, since the baseline is unknown at an edge.
+    padded = np.pad(np.diff(fit.waves[fit.shape_of[usual]]), ((0, 0), (0, size)))
+    after = np.flatnonzero((lags > _AFTER_BEAT_S) & (lags < beats.t_end[usual] - _BEFORE_T_END_S))
+    tails = sliding_window_view(padded, size // 2, axis=1)[:, after]
+    found = []
+    for start, stop in zip(*runs(present), strict=True):
+        if stop - start <= size or not len(after):
+            continue
+        slopes = np.diff(residue[:, start : start + size // 2 + 1])
+        misfit = np.sum((slopes[:, None] - tails) ** 2, axis=2)
+        # Each lead votes by the share of its power that the tail explains.
+        power = np.sum(slopes**2, axis=1, keepdims=True)
+        gain = np.log((power + 1e-9) / (misfit + 1e-9)).sum(axis=0)
+        position = start - lags[after[gain.argmax()]] * fs
+        is_new = np.abs(beats.position - position).min() > _SHORTEST_RR_S * fs
+        if is_new and gain.max() > _LEAST_GAIN:
+            found.append(position)
+    if not found:
+        return beats
+    extended = beats[np.r_[np.arange(len(beats)), np.full(len(found), usual)]]
+    extended.position[len(beats) :] = found
+    return extended

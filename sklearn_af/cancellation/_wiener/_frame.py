@@ -11,6 +11,7 @@ from scipy.signal import firwin
 
 from ..._core import Array
 from ..._signal import cover, fill_gaps, ramp, resample, runs
+from ...recording import Beats
 
 WORKING_RATE = 80.0
 _LARGEST_FACTOR = 16  # in the ratio of the rates, which leaves the working rate within 3%
@@ -34,6 +35,14 @@ class Frame(NamedTuple):
     def place(self, samples: Array) -> Array:
         """Return where the block's samples lie in the padded form."""
         return samples * float(self.ratio) + self.inner.start
+
+    def moved(self, beats: Beats) -> Beats:
+        """Return the block's beats as they lie in the padded form."""
+        return beats.moved(ratio=float(self.ratio)).moved(-self.inner.start)
+
+    def seconds(self) -> Array:
+        """Return the time since the block's start at each sample of the padded form."""
+        return (np.arange(self.size) - self.inner.start) / self.rate
 
 
 def frame_of(n_times: int, fs: float) -> Frame:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array
+from ...recording import Beats
 from .._templates import LEAD_IN_S, TAIL_S
-from .._windows import Beats, Projection, Windows
+from .._windows import Projection, Windows
 from ._background import lagged_overlaps
 from ._beat_kernels import Bounds, window_basis
 
@@ -42,12 +43,12 @@ class Layout(NamedTuple):
         return products
 
 
-def lay_out(beats: Beats, usable: Array, fs: float, n_times: int) -> Layout:
+def lay_out(beats: Beats, usable: Array, n_times: int) -> Layout:
     """Group the beats by shape. Only the `usable` ones count towards a shape's frequency."""
     groups = _group(beats, usable)
     onset = min(group.bounds[0] for group in groups)
     _, qrs_end, t_end = np.max([group.bounds for group in groups], axis=0)
-    windows = Windows(beats.position, onset - LEAD_IN_S, t_end + TAIL_S, fs, n_times)
+    windows = Windows(beats.position, onset - LEAD_IN_S, t_end + TAIL_S, beats.fs, n_times)
     basis = window_basis(windows.lags, onset, qrs_end)
     return Layout(groups, windows, basis, lagged_overlaps(basis), Projection(windows, basis))
 

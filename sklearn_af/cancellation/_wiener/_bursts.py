@@ -1,23 +1,14 @@
-"""Stretches that a stationary model must not learn from: noise bursts and dead electrodes."""
+"""Stretches that a stationary model must not learn from: bursts of noise, and knocks."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ..._core import Array
-from ..._signal import cover, running_median, runs
-from .._windows import Beats
+from ..._signal import running_median
 
 _PIECE_S, _SMOOTHED_PIECES = 0.5, 3
 _QUIET_QUANTILE = 0.25  # gives the usual amplitude, even if most of the time is noisy
 _BURST = 3.0  # times the usual amplitude
-
-_DEAD = 0.03  # of the usual QRS slope
-_USUAL_SLOPE_QUANTILE = 0.9
-_QRS_S = 0.15
-_FEWEST_MISSED = 3
-
-_LONGEST_PAUSE_S = 5.0
-_AFTER_BEAT_S, _BEFORE_BEAT_S = 0.7, 0.3  # these parts of a long pause still belong to a beat
 
 _TRANSIENT = 4.0  # times the amplitude around it
 _TRANSIENT_S, _SURROUNDINGS = 0.25, 25  # a piece's length, and the pieces around it
@@ -42,31 +33,6 @@ def loudness(signal: Array, present: Array, fs: float) -> Array:
     excess = np.maximum(level / usual / _BURST, 1)
     samples, centres = np.arange(signal.shape[1]), (np.arange(count) + 0.5) * length
     return np.array([np.interp(samples, centres, lead) for lead in excess], dtype=np.float32)
-
-
-def dead_stretches(signal: Array, fs: float, beats: Beats) -> Array:
-    """Flag where a lead misses three beats or more in a row: a template would put them in."""
-    dead = np.zeros(signal.shape, dtype=bool)
-    if len(beats) < _FEWEST_MISSED:
-        return dead
-    slopes = maximum_filter1d(np.nan_to_num(np.abs(np.diff(signal))), round(_QRS_S * fs))
-    at_beats = slopes.take(beats.position.astype(np.intp), axis=1, mode="clip")
-    edges = np.r_[0, beats.position[1:] - _QRS_S * fs, signal.shape[1]]
-    missing = np.isnan(signal.take(beats.position.astype(np.intp), axis=1, mode="clip"))
-    for row, lead, unknown in zip(dead, at_beats, missing, strict=True):
-        usual = np.quantile(lead, _USUAL_SLOPE_QUANTILE)
-        first, last = runs((lead <= _DEAD * usual + 1e-7) & ~unknown)
-        long = last - first >= _FEWEST_MISSED
-        row[:] = cover(edges[first[long]], edges[last[long]], len(row))
-    return dead & ~np.isnan(signal)
-
-
-def near_beats(beats: Beats, fs: float, n_times: int) -> Array:
-    """Flag the samples outside long stretches without beats, which are flat or noise."""
-    edges = np.r_[0, np.sort(beats.position), n_times]
-    empty = np.diff(edges) > _LONGEST_PAUSE_S * fs
-    starts, stops = edges[:-1][empty], edges[1:][empty]
-    return ~cover(starts + _AFTER_BEAT_S * fs, stops - _BEFORE_BEAT_S * fs, n_times)
 
 
 def without_transients(atrial: Array, fs: float) -> Array:

@@ -1,0 +1,177 @@
+"""Fit the network that finds P waves, and write `p_waves.npz`.
+
+Only LUDB has marked boundaries, so there are two rounds. The first network learns them from LUDB,
+and from the rhythms of other sets whether a P wave is there. It then marks the boundaries in those
+sets from all their leads, and the second round learns from these marks too, with fewer leads.
+"""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from _fitting import Spec, Trainable, arguments, fit, save
+from p_waves.cases import Case, cinc2017_cases, ludb_cases, ptbxl_cases, svdb_cases
+from p_waves.variants import as_slopes, disturbed, recomposed, usual_size
+
+from sklearn_af import read_record
+from sklearn_af._models import Network
+from sklearn_af.beats._p_waves import find_p_waves
+from sklearn_af.beats._p_waves._inputs import (
+    CHANNELS,
+    FIRST_LAG,
+    FRAME,
+    N_LAGS,
+    RATE_HZ,
+    network_inputs,
+    reduced_slopes,
+)
+
+WIDTH = 32
+LEAD_LAYERS = [Spec(WIDTH, taps=3), Spec(WIDTH, taps=3, dilation=2, residual=True)]
+BEAT_LAYERS = [Spec(WIDTH, taps=3, dilation=each, residual=True) for each in (4, 1, 2)]
+INPUTS = [f"{channel} {sample}" for channel in CHANNELS for sample in range(FRAME)]
+OUTPUTS = [f"{bound} {sample}" for bound in ("onset", "end") for sample in range(FRAME)]
+OUTPUTS.append("present")
+
+N_PTBXL, N_CINC2017 = 450, 300  # records per group
+# For each set, how often each record is used as it is, and how often in another rhythm.
+FIRST_ROUND = {"ludb": (12, 24), "ptbxl": (1, 0), "cinc2017": (1, 0), "svdb": (1, 0)}
+SECOND_ROUND = {"ludb": (24, 24), "ptbxl": (2, 4), "cinc2017": (2, 3), "svdb": (3, 6)}
+N_STEPS = (3000, 12000)
+LEARNING_RATE = 6e-3
+LEADS_PER_BATCH, N_LEADS, N_LEADS_SHARES = 192, (1, 2, 4, 8), (0.55, 0.3, 0.1, 0.05)
+MOST_BEATS = 24  # of one variant, so that long records do not outweigh the others
+MARK_SPREAD = 0.6  # samples
+PRESENCE_WEIGHT = 3.0
+SURE = 0.9  # the probability from which the first network's marks are used
+STEADY_S = 0.03  # of a boundary from its median, in a steady sinus rhythm
+
+
+class Examples(NamedTuple):
+    """Beats, each of which owns `n_leads` successive rows of `inputs` from its `first_row`."""
+
+    inputs: np.ndarray  # (n_rows, N_FRAMES, n_inputs)
+    first_row: np.ndarray
+    n_leads: np.ndarray
+    present: np.ndarray
+    bounds: np.ndarray  # (n_beats, 2): indices into the window
+
+
+def read_sets(folder: Path, quick: bool) -> dict[str, list[Case]]:
+    return {
+        "ludb": ludb_cases(folder / "ludb", 2 if quick else None),
+        "ptbxl": ptbxl_cases(folder / "ptbxl", 2 if quick else N_PTBXL),
+        "cinc2017": cinc2017_cases(folder / "cinc2017", 2 if quick else N_CINC2017),
+        "svdb": svdb_cases(folder / "svdb", 1 if quick else None),
+    }
+
+
+def read_noise(folder: Path) -> np.ndarray:
+    """Return the slopes of the first half of each recorded noise, end to end, at size one."""
+    parts = []
+    for name in ("ma", "em", "bw"):
+        noise = read_record(folder / "nstdb" / name)
+        slopes, _ = reduced_slopes(noise.signal[:, : noise.n_times // 2], noise.fs)
+        parts.append(slopes / usual_size(slopes))
+    return np.concatenate(parts, axis=None)
+
+
+def make_examples(sets, repeats, noise, rng) -> Examples:
+    """Describe the beats of known presence in variants of every case."""
+    inputs, n_leads, present, bounds = [], [], [], []
+    for name, (n_plain, n_recomposed) in repeats.items():
+        for case in sets[name]:
+            variants = [as_slopes(case, rng) for _ in range(n_plain)]
+            variants += [recomposed(variants[turn % n_plain], rng) for turn in range(n_recomposed)]
+            for variant in filter(None, variants):
+                slopes = disturbed(variant, noise, rng).signal
+                is_whole = variant.position > -FIRST_LAG
+                known = np.flatnonzero(~np.isnan(variant.present) & is_whole)
+                chosen = rng.permutation(known)[:MOST_BEATS]
+                described = network_inputs(slopes, variant.position, variant.shape)[chosen]
+                inputs.append(described.reshape(-1, *described.shape[2:]).astype(np.float16))
+                n_leads.append(np.full(len(chosen), len(slopes)))
+                present.append(variant.present[chosen])
+                bounds.append(variant.bounds[chosen] * RATE_HZ - FIRST_LAG)
+    n_leads = np.concatenate(n_leads)
+    targets = (np.concatenate(each, dtype=np.float32) for each in (present, bounds))
+    return Examples(np.concatenate(inputs), np.cumsum(n_leads) - n_leads, n_leads, *targets)
+
+
+def forward(model: Trainable, inputs: torch.Tensor) -> torch.Tensor:
+    """Do what the package's `_run` does, on `(n_beats, n_leads, N_FRAMES, n_inputs)`."""
+    hidden = model.layers[: len(LEAD_LAYERS)](inputs.flatten(0, 1)).unflatten(0, inputs.shape[:2])
+    weights = hidden[..., 0].mean(dim=2).softmax(dim=1)
+    return model.layers[len(LEAD_LAYERS) :]((weights[..., None, None] * hidden).sum(dim=1))
+
+
+def train(model: Trainable, examples: Examples, n_steps: int, rng: np.random.Generator) -> None:
+    """Fit the model to batches of beats, each seen in a few of its leads and either way up."""
+    pools = {count: np.flatnonzero(examples.n_leads >= count) for count in N_LEADS}
+    has_polarity = torch.tensor(["nearness" not in name for name in INPUTS])
+
+    def batch_loss() -> torch.Tensor:
+        count = rng.choice(N_LEADS, p=N_LEADS_SHARES)
+        beats = rng.choice(pools[count], LEADS_PER_BATCH // count)
+        n_leads = examples.n_leads[beats, None]
+        draws = rng.random((len(beats), n_leads.max()))
+        leads = np.argsort(draws + (np.arange(n_leads.max()) >= n_leads))[:, :count]
+        inputs = torch.from_numpy(examples.inputs[examples.first_row[beats, None] + leads]).float()
+        is_flipped = torch.from_numpy(rng.random((*leads.shape, 1, 1)) < 0.5)
+        outputs = forward(model, inputs * (1 - 2.0 * (is_flipped & has_polarity)))
+        present, bounds = (torch.from_numpy(each[beats]) for each in examples[-2:])
+        return loss(outputs, present, bounds)
+
+    fit(model, batch_loss, n_steps, LEARNING_RATE)
+
+
+def loss(outputs: torch.Tensor, present: torch.Tensor, bounds: torch.Tensor) -> torch.Tensor:
+    """Return the cross-entropy of the presence, and of the boundaries where they are known."""
+    logits = outputs[..., -1].mean(dim=1)
+    of_presence = torch.nn.functional.binary_cross_entropy_with_logits(logits, present)
+    known = ~bounds.isnan().any(dim=1)
+    scores = outputs[known][..., :-1].unflatten(2, (2, FRAME)).transpose(1, 2).flatten(2)
+    distance = (torch.arange(N_LAGS) - bounds[known][..., None]) / MARK_SPREAD
+    wanted = (-0.5 * distance**2).softmax(dim=2)
+    of_bounds = -(wanted * scores.log_softmax(dim=2)).sum() / len(outputs)
+    return PRESENCE_WEIGHT * of_presence + of_bounds
+
+
+def marked(case: Case, network: Network) -> Case:
+    """Add the network's boundaries where it is sure, and with twelve leads its presence too."""
+    found = find_p_waves(case.signal, case.fs, case.position, case.shape, network)
+    bounds = (np.column_stack([found.onset, found.end]) - case.position[:, None]) / case.fs
+    present = case.present.copy()
+    is_sure = np.maximum(found.probability, 1 - found.probability) > SURE
+    if len(case.signal) >= max(N_LEADS):
+        present = np.where(np.isnan(present) & is_sure, found.present, present)
+    usable = (present == 1) & found.present & is_sure
+    sinus = usable & (case.present == 1)
+    if sinus.any():
+        is_steady = (np.abs(bounds - np.median(bounds[sinus], axis=0)) < STEADY_S).all(axis=1)
+        usable &= is_steady | ~sinus
+    return case._replace(present=present, bounds=np.where(usable[:, None], bounds, np.nan))
+
+
+def export(model: Trainable) -> Network:
+    return model.export(n_lead_layers=len(LEAD_LAYERS))
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    folder, rng = Path(os.environ["SKLEARN_AF_DATA"]), np.random.default_rng(0)
+    first_steps, second_steps = (10, 10) if options.quick else N_STEPS
+    sets, noise = read_sets(folder, options.quick), read_noise(folder)
+    model = Trainable(INPUTS, OUTPUTS, LEAD_LAYERS + BEAT_LAYERS)
+    train(model, make_examples(sets, FIRST_ROUND, noise, rng), first_steps, rng)
+    teacher = export(model)
+    for name in sets.keys() - {"ludb"}:
+        sets[name] = [marked(case, teacher) for case in sets[name]]
+    train(model, make_examples(sets, SECOND_ROUND, noise, rng), second_steps, rng)
+    save(export(model), options.out, "p_waves")
+
+
+if __name__ == "__main__":
+    main()

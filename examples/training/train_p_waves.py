@@ -72,7 +72,7 @@ def read_noise(folder: Path) -> np.ndarray:
     """Return the slopes of the first half of each recorded noise, end to end, at size one."""
     parts = []
     for name in ("ma", "em", "bw"):
-        noise = read_record(folder / "nstdb" / name)
+        noise = read_record(folder / "nstdb" / name, leads=["noise1", "noise2"])
         slopes, _ = reduced_slopes(noise.signal[:, : noise.n_times // 2], noise.fs)
         parts.append(slopes / usual_size(slopes))
     return np.concatenate(parts, axis=None)

@@ -8,11 +8,9 @@ from scipy.special import expit, softmax
 from ..._core import Array
 from ..._models import Network, shipped_network
 from ..._signal import split_blocks
-from ._inputs import FIRST_LAG, FRAME, N_LAGS, N_NEIGHBOURS, network_inputs, reduced_slopes
+from ._inputs import FIRST_LAG, FRAME, N_LAGS, N_NEIGHBOURS, network_inputs, pieces
 
-_BLOCK = 2048  # beats times leads that are described at once
 _CACHED = 96  # beats times leads whose pass through the network fits the processor's cache
-_MARGIN_BEATS, _MARGIN_S = 2 * N_NEIGHBOURS, 1.0
 _REACH = 4  # samples around the likeliest one, over which a boundary is averaged
 _SHORTEST = 4  # samples from a P wave's onset to its end
 
@@ -56,13 +54,8 @@ def find_p_waves(
     position = np.asarray(position, dtype=float)
     shape = np.zeros(len(position), dtype=int) if shape is None else np.asarray(shape)
     found = np.empty((len(PWaves._fields), len(position)))
-    if not len(position):
-        return PWaves(*found)
-    for block in split_blocks(len(position), max(_BLOCK / len(signal), 1), _MARGIN_BEATS):
-        peaks = position[block.span]
-        start = max(0, int(peaks[0] - _MARGIN_S * fs))
-        slopes, ratio = reduced_slopes(signal[:, start : int(peaks[-1] + _MARGIN_S * fs)], fs)
-        inputs = network_inputs(slopes, (peaks - start) * ratio, shape[block.span])
+    for block, slopes, peaks, ratio in pieces(signal, fs, position, margin=2 * N_NEIGHBOURS):
+        inputs = network_inputs(slopes, peaks, shape[block.span])
         onset, end, probability = judge(network, inputs[block.inner])
         own = position[block.core]
         found[:, block.core] = own + onset / ratio, own + end / ratio, probability

@@ -3,6 +3,7 @@
 Slopes need no baseline, and a sample that is missing can count as level.
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csr_array
 
 from ..._core import Array
-from ..._signal import resample
+from ..._signal import Block, resample, split_blocks
 
 RATE_HZ = 100
 # The window holds a PR interval of 0.4 s and the QRS complex. Lags are samples from its peak.
@@ -31,6 +32,25 @@ _KNEE = 6.0  # usual slopes, at which the compression halves a slope
 _FILTER_REACH = 4  # the slopes damp what so short a filter lets through
 _LARGEST_DENOMINATOR = 50
 _ROUNDING = 1e-6  # a lead this much smaller than another is rounding noise
+_BLOCK = 2048  # beats times leads that are described at once
+_MARGIN_S = 1.0
+
+
+def pieces(
+    signal: Array, fs: float, position: Array, margin: int
+) -> Iterator[tuple[Block, Array, Array, float]]:
+    """Yield blocks of beats with a `margin` of beats, so that a long signal needs little memory.
+
+    With each come the slopes around its beats, their positions in these, and the slopes' rate over
+    `fs`.
+    """
+    if not len(position):
+        return
+    for block in split_blocks(len(position), max(_BLOCK / len(signal), 2 * margin), margin):
+        peaks = position[block.span]
+        start = max(0, int(peaks[0] - _MARGIN_S * fs))
+        slopes, ratio = reduced_slopes(signal[:, start : int(peaks[-1] + _MARGIN_S * fs)], fs)
+        yield block, slopes, (peaks - start) * ratio, ratio
 
 
 def reduced_slopes(signal: Array, fs: float) -> tuple[Array, float]:

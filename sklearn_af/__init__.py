@@ -12,7 +12,7 @@ from .cancellation import (
     SVDCanceller,
     WienerCanceller,
 )
-from .features import AtrialFeatures
+from .features import AtrialFeatures, PWaveFeatures
 from .frequency import ISSAFF, LombFF, WelchFF
 from .io import read_record, read_records, write_record
 from .metrics import (
@@ -42,6 +42,7 @@ __all__ = [
     "EctopicPCACanceller",
     "HOSBSSExtractor",
     "LombFF",
+    "PWaveFeatures",
     "Preprocessor",
     "Recording",
     "RecordingError",

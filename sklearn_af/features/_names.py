@@ -53,6 +53,17 @@ ALL_OF_0_2 = tuple(dict.fromkeys((*DEFAULT, *OF_A_LEAD, NONDIPOLAR, *OF_EPISODES
 ALL = (*ALL_OF_0_2, "atrial_rate_hz", "af_heart_rate_bpm", "readable_fraction", "rhythm_certainty")
 
 
+class Catalogue(NamedTuple):
+    """The features that an estimator offers."""
+
+    all: tuple[str, ...]
+    default: tuple[str, ...]
+    of_a_lead: tuple[str, ...]
+
+
+ATRIAL = Catalogue(ALL, DEFAULT, OF_A_LEAD)
+
+
 class Column(NamedTuple):
     """A column of the table. `lead` is None for a feature of the whole recording."""
 
@@ -61,11 +72,11 @@ class Column(NamedTuple):
     lead: Lead | None
 
 
-def list_columns(features: Any, lead: Any) -> list[Column]:
-    """Check the parameters of `AtrialFeatures`, and return the columns that they ask for."""
+def list_columns(features: Any, lead: Any, catalogue: Catalogue = ATRIAL) -> list[Column]:
+    """Check the parameters `features` and `lead`, and return the columns that they ask for."""
     leads, columns = _checked_leads(lead), []
-    for feature in _checked_features(features):
-        if feature not in OF_A_LEAD:
+    for feature in _checked_features(features, catalogue):
+        if feature not in catalogue.of_a_lead:
             columns.append(Column(feature, feature, None))
         elif is_lead(lead):
             columns.append(Column(feature, feature, lead))
@@ -74,18 +85,19 @@ def list_columns(features: Any, lead: Any) -> list[Column]:
     return columns
 
 
-def _checked_features(features: Any) -> list[str]:
+def _checked_features(features: Any, catalogue: Catalogue) -> list[str]:
     if features is None:
-        return list(DEFAULT)
+        return list(catalogue.default)
     if isinstance(features, str):
-        return list(ALL) if features == "all" else _checked_features([features])
+        features = catalogue.all if features == "all" else [features]
     names = _listed(features)
     if not names:
         raise ValueError(f"features must be a list of names, 'all' or None; got {features!r}.")
-    if unknown := [name for name in names if not isinstance(name, str) or name not in ALL]:
+    unknown = [name for name in names if not isinstance(name, str) or name not in catalogue.all]
+    if unknown:
         raise ValueError(
             f"features holds {unknown[0]!r}, which is no feature. Name leads in `lead`, and choose "
-            f"from: {', '.join(ALL)}."
+            f"from: {', '.join(catalogue.all)}."
         )
     return _unrepeated("features", names)
 
@@ -108,3 +120,9 @@ def _unrepeated(parameter: str, values: list[Any]) -> list[Any]:
     if count > 1:
         raise ValueError(f"{parameter} holds {commonest} more than once.")
     return values
+
+
+def list_some(names: Any, most: int = 12) -> str:
+    """Join the first names, and count the others."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -12,7 +12,7 @@ from ..frequency import COMPLEXES, LEAST_QUALITY, OK, Analysis, conclude, join_s
 from ..quality import F_WAVES
 from ..recording import LIKELY, Recording
 from ._leads import over_leads, over_time
-from ._names import AUTO, OF_PEAK, OF_WAVES, ONLY_IN_AF, Column, Lead, list_columns
+from ._names import AUTO, OF_PEAK, OF_WAVES, ONLY_IN_AF, Column, Lead, list_columns, list_some
 from ._pieces import Piece, measure_piece
 from ._rhythm import Intervals, beat_features, episode_features
 
@@ -79,7 +79,7 @@ def _of_recording(
 def _of_lead(pieces: Sequence[Piece], lead: Lead, of_all: Analysis) -> Findings:
     """Sum up a named lead on its own, or those behind `AUTO` at their common frequency."""
     if lead not in pieces[0].surveys:
-        return Findings({}, f"no such lead; it has {_some(pieces[0].leads)}")
+        return Findings({}, f"no such lead; it has {list_some(pieces[0].leads)}")
     analysis = of_all if lead == AUTO else _analysis_of(pieces, lead)
     if np.isnan(analysis.assessment.ff_hz):
         return Findings({"reliable_fraction": 0.0}, analysis.assessment.ff_reason)
@@ -128,9 +128,9 @@ def _warn_of_doubts(
     leads_by_fate = defaultdict(list)
     for lead, features in unknown.items():
         is_named = lead not in (None, AUTO)
-        leads_by_fate[_some(features), findings[lead].cause, is_named].append(str(lead))
+        leads_by_fate[list_some(features), findings[lead].cause, is_named].append(str(lead))
     doubts = [
-        f"NaN for {features}{f' in lead {_some(leads)}' if is_named else ''} ({cause})"
+        f"NaN for {features}{f' in lead {list_some(leads)}' if is_named else ''} ({cause})"
         for (features, cause, is_named), leads in leads_by_fate.items()
     ]
     pooled = {column.feature for column in columns if column.lead == AUTO}
@@ -149,8 +149,3 @@ def _warn_of_doubts(
         doubts.append(f"a burden whose rhythm is uncertain (probability {certainty:.2f})")
     if doubts:
         warn(f"its features hold {'; '.join(doubts)}.")
-
-
-def _some(names: Any, most: int = 12) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

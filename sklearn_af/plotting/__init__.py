@@ -13,6 +13,8 @@ from ._episodes import shade_episodes as shade_episodes
 from ._frequency import plot_spectrum, plot_trend
 from ._frequency import plot_windows as plot_windows
 from ._frequency import time_unit as time_unit
+from ._p_wave import draw_p_wave as draw_p_wave
+from ._p_wave import plot_p_wave
 from ._sources import plot_sources
 
-__all__ = ["plot_ecg", "plot_ectopic", "plot_sources", "plot_spectrum", "plot_trend"]
+__all__ = ["plot_ecg", "plot_ectopic", "plot_p_wave", "plot_sources", "plot_spectrum", "plot_trend"]

@@ -31,9 +31,8 @@ PTBXL_GROUPS = {
     "1AVB": 0.3,
     "PVC": 0.2,
     "SR": 1,
-    "NORM": 1,
 }
-SINUS = {"NORM", "SR", "SBRAD", "STACH", "SARRH", "1AVB"}
+SINUS = {"SR", "SBRAD", "STACH", "SARRH", "1AVB"}
 FIBRILLATING = {"AFIB", "AFLT"}
 DOUBTFUL = {"PACE", "SVTAC", "PSVT", "PAC", "SVARR", "2AVB", "3AVB"}
 
@@ -95,20 +94,26 @@ def ludb_cases(folder: Path, most: int | None) -> list[Case]:
     return [ludb_case(path) for path in paths if may_train("ludb", path.name)][:most]
 
 
-def ptbxl_cases(folder: Path, most: int) -> list[Case]:
-    """Read each of `PTBXL_GROUPS`, up to its share of `most` records."""
-    groups = {statement: [] for statement in PTBXL_GROUPS}
+def ptbxl_records(folder: Path, shares: dict[str, float], most: int) -> list[tuple[Path, set[str]]]:
+    """Return paths and statements: of each group in `shares`, up to its share of `most` records."""
+    groups = {statement: [] for statement in shares}
     for row in pd.read_csv(folder / "ptbxl_database.csv").itertuples():
         statements = set(ast.literal_eval(row.scp_codes))
-        group = next((each for each in PTBXL_GROUPS if each in statements), None)
+        if "NORM" in statements:  # the published table often gives no rhythm beside it
+            statements.add("SR")
+        group = next((each for each in shares if each in statements), None)
         patient = row.patient_id if "AFIB" in statements else None
         path = folder / row.filename_lr
         is_there = path.with_suffix(".hea").exists()
         if group and is_there and not is_set_aside("ptbxl", row.ecg_id, patient):
             groups[group].append((path, statements))
-    shares = zip(groups.values(), PTBXL_GROUPS.values(), strict=True)
-    chosen = [record for records, share in shares for record in records[: round(share * most)]]
-    return [case for record in chosen if (case := rhythm_case(*record))]
+    return [each for name in groups for each in groups[name][: round(shares[name] * most)]]
+
+
+def ptbxl_cases(folder: Path, most: int) -> list[Case]:
+    """Read records of each of `PTBXL_GROUPS`."""
+    records = ptbxl_records(folder, PTBXL_GROUPS, most)
+    return [case for record in records if (case := rhythm_case(*record))]
 
 
 def cinc2017_cases(folder: Path, most: int) -> list[Case]:

@@ -1,9 +1,9 @@
 """Variants of a case: other rhythms made from its waves, and disturbances."""
 
 import numpy as np
+from p_waves.cases import Case
 from scipy.ndimage import gaussian_filter1d
 
-from p_waves.cases import Case
 from sklearn_af.beats._p_waves._inputs import RATE_HZ, cut, reduced_slopes
 
 # All cases here hold slopes at 100 Hz, which can be cut and joined without leaving steps.
@@ -11,6 +11,7 @@ STRETCH = (0.87, 1.15)
 POSITION_ERROR_S = 0.015  # another lead has another peak
 UNSORTED = 0.1  # share of the cases in which all beats count as one shape
 
+MARGINS = np.array([-2, 2])  # samples beyond a P wave's boundaries that are moved with it
 N_BEATS, FEWEST_DONORS = 14, 4
 SHORTEST_INTERVAL, QRS_TAIL = 33, 6  # samples
 EARLIEST_ONSET, AFTER_LAST_QRS = -48, 10  # samples
@@ -79,7 +80,7 @@ def recomposed(case: Case, rng: np.random.Generator) -> Case | None:
     if len(donors) < FEWEST_DONORS:
         return None
     bounds = np.median(case.bounds[usual], axis=0)
-    first, last = np.rint(RATE_HZ * bounds).astype(int) + (-2, 2)
+    first, last = np.rint(RATE_HZ * bounds).astype(int) + MARGINS
     p_waves = cut(case.signal, case.position[usual] + first, last - first + 1)
     p_wave = p_waves.mean(axis=0)
     p_wave -= p_wave.mean(axis=1, keepdims=True)  # so that it returns to its baseline
@@ -156,7 +157,9 @@ def _flutter_waves(p_wave, n_times, cycle, rng):
     """Return a wave `(n_leads, n_times)` that never rests, about as steep as the P wave."""
     harmonics = np.arange(1, N_HARMONICS + 1)
     phases = 2 * np.pi * harmonics[:, None] * np.arange(n_times) / cycle
-    weights = rng.normal(size=(len(p_wave), N_HARMONICS, 2)) @ (1, 1j) / harmonics ** rng.uniform(1, 2)
+    weights = (
+        rng.normal(size=(len(p_wave), N_HARMONICS, 2)) @ (1, 1j) / harmonics ** rng.uniform(1, 2)
+    )
     waves = (weights @ np.exp(1j * phases)).real
     size = rng.uniform(*FLUTTER_GAIN) * p_wave.std(axis=1, keepdims=True)
     return waves * size / waves.std(axis=1, keepdims=True)

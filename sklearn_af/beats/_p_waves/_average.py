@@ -64,7 +64,7 @@ def average_p_wave(recording: Recording) -> AveragePWave:
     """Align the P waves of an ECG, and average them in each lead.
 
     Up to 1,000 conducted beats are used, spread evenly, and filtered at 40 Hz. Atrial ectopics and
-    the time in AF, flutter or noise are left out if the recording marks them, as after `AFDetector`.
+    the time in AF, flutter or noise are left out where marked, as by `AFDetector`.
     A beat that lies far from the median wave of a lead is left out of that lead's average.
 
     Parameters
@@ -160,7 +160,7 @@ def _sinus_beats(recording: Recording) -> Beats:
 
 
 def _windows(recording: Recording, centres: Array) -> Array:
-    """Return filtered windows `(n_beats, n_leads, n_lags)` at `_RATE_HZ`, about fractional samples."""
+    """Return filtered windows `(n_beats, n_leads, n_lags)` at `_RATE_HZ`, about `centres`."""
     fs = recording.fs
     reach = round((_HALF_WINDOW_S + _FILTER_MARGIN_S) * fs)
     starts = np.rint(centres).astype(np.intp) - reach

@@ -1,4 +1,4 @@
-"""The path under which releases up to 0.2.0 pickled errors and warnings."""
+"""The path under which errors and warnings are pickled."""
 
 from ._core._messages import (  # noqa: F401
     NoBeatsError,

@@ -15,12 +15,15 @@ from types import FrameType
 from typing import NamedTuple
 
 _LIBRARIES = ("sklearn_af", "sklearn", "joblib", "contextlib")  # between the user's line and ours
+_RELEASED_PATH = "sklearn_af._messages"  # which pickles and warning filters name
 _MANY = 4  # recordings with like warnings, from which on these are summed up
 _MOST_NAMES, _MOST_TEXTS = 100, 10  # that a summary spells out
 
 
 class RecordingError(ValueError):
     """A recording cannot be read or analysed. The message names it and the cause."""
+
+    __module__ = _RELEASED_PATH
 
 
 class RecordingWarning(UserWarning):
@@ -32,6 +35,7 @@ class RecordingWarning(UserWarning):
         Where this warning sums up those of many recordings in a batch, each of them in full.
     """
 
+    __module__ = _RELEASED_PATH
     parts: tuple[Warning, ...] = ()
 
 

@@ -1,7 +1,7 @@
 """Steady lines in the f-waves' band, such as aliased mains or a machine nearby.
 
-The rate of AF wanders within seconds, so a line that keeps its phase is more likely interference.
-Some AF is nearly as steady, so a line is blamed only if it is pure, or hides another peak.
+The phase of AF drifts within seconds, so a line that keeps it for ten is not taken for AF, however
+sharp its peak. The exception is a line with nothing beneath it, which is the signal itself.
 """
 
 import numpy as np
@@ -11,12 +11,14 @@ from .._core import Array
 from .._signal import ratio, split_blocks
 from ..quality import F_WAVES, Stretches
 
-_RESOLUTION_HZ = 0.02  # a fifth of what ten seconds resolve
+_FINER = 4  # points of the spectrum within its resolution, so that one is near the line's top
 _NEAR_HZ = 0.75  # the peak of AF reaches so far to either side
-_PURE = 0.93
-_STEADY = 0.7
-_RIVAL = 0.3
-_BATCH = 256  # stretches of all leads together
+_STEADY = 0.7  # of the power that is near the line; the most organised AF reaches about 0.6
+_SOMETHING = 0.06  # of the power; more than the cancellation of the beats leaves of a pure tone
+_SEGMENT_S = 1.0
+_HARMONICS = np.array([1, 2, 3])
+_RIDGE = 1e-3  # samples' worth; lets a segment that is mostly missing be fitted
+_BATCH = 64  # stretches of all leads together
 
 
 def steady_lines(waves: Array, rate: float, stretches: Stretches) -> Array:
@@ -24,25 +26,42 @@ def steady_lines(waves: Array, rate: float, stretches: Stretches) -> Array:
 
     `waves`, `(n_leads, n_times)`, have no baseline and the `rate` in Hz.
     """
-    batches = split_blocks(len(stretches.starts), max(1, _BATCH / len(waves)))
-    return np.hstack([_lines(stretches.cut(waves, rate, each.core), rate) for each in batches])
+    parts = []
+    for batch in split_blocks(len(stretches.starts), max(1, _BATCH / len(waves))):
+        cuts = stretches.cut(waves, rate, batch.core)
+        line_hz, steadiness = _strongest_line(cuts, rate)
+        is_line = steadiness >= _STEADY
+        is_line[is_line] = _share_beneath(cuts[is_line], rate, line_hz[is_line]) >= _SOMETHING
+        parts.append(np.where(is_line, line_hz, np.nan))
+    return np.hstack(parts)
 
 
-def _lines(cuts: Array, rate: float) -> Array:
-    frequency, purity, rival = line_statistics(cuts, rate)
-    return np.where(
-        (purity >= _PURE) | ((purity >= _STEADY) & (rival >= _RIVAL)), frequency, np.nan
-    )
-
-
-def line_statistics(cuts: Array, rate: float) -> tuple[Array, Array, Array]:
-    size = fft.next_fast_len(max(cuts.shape[-1], round(rate / _RESOLUTION_HZ)), real=True)
+def _strongest_line(cuts: Array, rate: float) -> tuple[Array, Array]:
+    """Return the frequency of the best sinusoid in `(..., n_times)`, and its share of the peak."""
+    n_times = cuts.shape[-1]
+    size = fft.next_fast_len(_FINER * n_times, real=True)
     frequencies = fft.rfftfreq(size, 1 / rate)
-    inside = (frequencies >= F_WAVES[0] - _NEAR_HZ) & (frequencies <= F_WAVES[1] + _NEAR_HZ)
-    frequencies = frequencies[inside]
-    power = np.abs(fft.rfft(np.nan_to_num(cuts).astype(np.float32), size)[..., inside]) ** 2
-    line_hz = frequencies[power.argmax(axis=-1)]
-    line_power = power.max(axis=-1) * size / cuts.shape[-1]
+    power = np.abs(fft.rfft(np.nan_to_num(cuts).astype(np.float32), size)) ** 2
+    in_band = (frequencies >= F_WAVES[0]) & (frequencies <= F_WAVES[1])
+    line_hz = frequencies[in_band][power[..., in_band].argmax(axis=-1)]
+    # A sinusoid's power is its peak's height times the resolution.
+    line_power = power[..., in_band].max(axis=-1) * size / n_times
     is_near = np.abs(frequencies - line_hz[..., None]) <= _NEAR_HZ
-    near = np.vecdot(power, is_near)
-    return line_hz, ratio(line_power, near), 0 * near
+    return line_hz, ratio(line_power, np.vecdot(power, is_near))
+
+
+def _share_beneath(cuts: Array, rate: float, line_hz: Array) -> Array:
+    """Return the share of the power of `(n_cuts, n_times)` that each line's harmonics leave.
+
+    Their sizes and phases are fitted by least squares to each segment.
+    """
+    size = round(_SEGMENT_S * rate)
+    n_segments = cuts.shape[1] // size
+    segments = cuts[:, : n_segments * size].reshape(len(cuts), n_segments, size, 1)
+    known, segments = ~np.isnan(segments), np.nan_to_num(segments)
+    cycles = line_hz[:, None, None, None] * (np.arange(size) / rate)[:, None] * _HARMONICS
+    design = np.exp(2j * np.pi * cycles).view(float) * known  # (n_cuts, n_segments, size, n_waves)
+    moments = design.mT @ segments
+    normal = design.mT @ design + _RIDGE * np.eye(design.shape[-1])
+    explained = (moments * np.linalg.solve(normal, moments)).sum(axis=(1, 2, 3))
+    return 1 - ratio(explained, (segments**2).sum(axis=(1, 2, 3)))

@@ -59,7 +59,7 @@ class Catalogue:
         joins = distance < np.minimum(_SAME + _OF_ONE_BEAT / counts, limit)[:, None]
         joins &= labels[:, None] == np.array([*(shape.label for shape in self._shapes), *labels])
         distance = np.where(joins, distance, np.inf)
-        peaks = _main_peaks(trace, templates, usual)
+        peaks = main_peaks(trace, templates, usual)
 
         columns = list(range(n_known))  # the candidate that stands for each shape
         shape_of, offset = np.full(len(counts), -1), np.zeros(len(counts))
@@ -87,7 +87,7 @@ class Catalogue:
         return shape, position
 
 
-def _main_peaks(trace: Trace, templates: Array, weights: Array) -> Array:
+def main_peaks(trace: Trace, templates: Array, weights: Array) -> Array:
     """Return the samples from the middle of each template to where its weighted power peaks."""
     middle, half = templates.shape[2] // 2, trace.samples(_PEAK_S)
     power, rows = weights @ templates**2, np.arange(len(templates))

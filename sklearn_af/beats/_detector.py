@@ -25,9 +25,8 @@ def detect_beats(signal: ArrayLike, fs: float) -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame of shape (n_beats, 7)
-        The columns ``sample``, ``label``, ``position``, ``shape``, ``qrs_onset``, ``qrs_end`` and
-        ``t_end``, which `BeatDetector` describes. Times are in samples.
+    DataFrame
+        A row per beat, with the columns that `BeatDetector` describes. Times are in samples.
 
     Raises
     ------
@@ -70,10 +69,13 @@ def ensure_beats(recording: Recording) -> Recording:
     --------
     >>> from sklearn_af.beats import ensure_beats
     >>> from sklearn_af.datasets import make_af_ecg
-    >>> list(ensure_beats(make_af_ecg(10, random_state=0)[0]).beats)
-    ['sample', 'label', 'position', 'shape', 'qrs_onset', 'qrs_end', 't_end']
+    >>> "t_end" in ensure_beats(make_af_ecg(10, random_state=0)[0]).beats
+    True
     """
-    return recording if beats_are_checked(recording) else _with_beats(recording, verify=True)
+    if not beats_are_checked(recording):
+        return _with_beats(recording, verify=True)
+    # A recording that release 0.2.0 pickled has checked beats, but no P waves.
+    return recording if "p_probability" in recording.beats else _with_beats(recording, verify=False)
 
 
 def _with_beats(recording: Recording, *, verify: bool) -> Recording:
@@ -89,9 +91,11 @@ def _with_beats(recording: Recording, *, verify: bool) -> Recording:
             _check_analysable(recording)
             beats = detected_table(recording)
         elif not is_complete(beats):
-            if not _is_analysable(recording) and varying_leads(recording.signal).any():
+            # P waves alone are no reason to refuse a short piece whose beats are known.
+            can_measure = _is_analysable(recording) or not varying_leads(recording.signal).any()
+            if not can_measure and not is_complete(beats, p_waves=False):
                 _check_analysable(recording)
-            beats = completed_table(recording, beats)
+            beats = completed_table(recording, beats, measure=can_measure)
     return with_checked_beats(recording if beats is given else recording.replace(beats=beats))
 
 
@@ -137,6 +141,10 @@ class BeatDetector(RecordingTransformer):
         The class of like beats, 0 for the commonest; -1 for a beat that is like no other.
     ``qrs_onset``, ``qrs_end``, ``t_end``
         Boundaries over all leads, in samples.
+    ``p_onset``, ``p_end``
+        Those of the P wave before the beat; NaN where there is none, and for a ventricular beat.
+    ``p_probability``
+        How likely it is that a P wave precedes the beat.
 
     Parameters
     ----------
@@ -159,8 +167,8 @@ class BeatDetector(RecordingTransformer):
     -----
     Martínez et al. [1]_ delineate each beat of one lead with the phasor transform. Here boundaries
     are measured on the mean beat of each shape, in which f-waves average out, and the QT interval
-    is then adapted to each beat's rate. Aberrantly conducted beats that come early and alone cannot
-    be told from ventricular ones by shape, and are mostly labelled ``V``.
+    is then adapted to each beat's rate. Aberrantly conducted beats that come early and alone, with
+    no P wave to show, are often labelled ``V``.
 
     References
     ----------

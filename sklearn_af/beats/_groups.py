@@ -8,7 +8,7 @@ from .._core import Array
 from .._signal import group_median, running_median
 from ._delineation import MeanBeats, mean_beats, qrs_bounds
 from ._shapes import SIMILAR, average_groups, compare_sharp_parts, compare_templates, group_noise
-from ._statistics import TINY, group_mean, intervals, median
+from ._statistics import TINY, group_mean, intervals, median, numbered
 from ._trace import Trace
 
 SHORTEST_INTERVAL_S = 0.05  # supplied marks may all but coincide
@@ -23,11 +23,25 @@ _WIDEST_BESIDE_PACING_S = 0.13
 _COST_OF_EARLINESS, _COST_OF_RARITY = 1.5, 0.1
 
 
+class GroupedBeats(NamedTuple):
+    """The beats of a trace, without its artefacts, in tight groups of like ones."""
+
+    position: Array  # (n_beats,) fractional samples, aligned within each group
+    group: Array  # (n_beats,) numbered from 0
+    weights: Array  # (n_beats, n_leads), as `lead_weights` gives them
+    templates: Array  # (n_groups, n_leads, n_lags)
+
+
+def grouped(trace: Trace, position: Array, cluster: Array, weights: Array) -> GroupedBeats:
+    """Make a group of each cluster, and of each beat that has none."""
+    group = numbered(cluster)
+    return GroupedBeats(position, group, weights, average_groups(trace, position, group))
+
+
 class Groups(NamedTuple):
     """A value per group, unless another shape is given."""
 
     n_beats: Array
-    templates: Array  # (n_groups, n_leads, n_lags)
     means: MeanBeats
     distance: Array  # (n_groups, n_groups) between the QRS complexes
     sharp_distance: Array  # the same between their curvatures
@@ -49,10 +63,11 @@ class Groups(NamedTuple):
         return self.end - self.onset
 
 
-def measure_groups(trace: Trace, position: Array, group: Array, weights: Array) -> Groups:
-    """Measure the groups `0..n-1`. `position` is in samples, `weights` is `(n_beats, n_leads)`."""
+def measure_groups(trace: Trace, beats: GroupedBeats) -> Groups:
+    """Measure each group of beats."""
+    position, group, weights, templates = beats
     before, _, usual = beat_intervals(position, trace.fs)
-    templates, lead_weights = average_groups(trace, position, group), median(weights.T)
+    lead_weights = median(weights.T)
     noise = group_noise(trace, position, group)
     distance, _ = compare_templates(trace, templates, templates, lead_weights, noise)
     sharp = compare_sharp_parts(trace, templates, templates, lead_weights)
@@ -64,7 +79,6 @@ def measure_groups(trace: Trace, position: Array, group: Array, weights: Array) 
     interval = group_median(before, group)
     return Groups(
         n_beats=np.bincount(group),
-        templates=templates,
         means=means,
         distance=distance,
         sharp_distance=sharp,

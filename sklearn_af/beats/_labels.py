@@ -14,10 +14,10 @@ import numpy as np
 from .._core import Array
 from ..recording import CONDUCTED, PACED, VENTRICULAR
 from ._evidence import cut_windows, gather_evidence
-from ._groups import Groups, conducted_group, measure_groups
+from ._groups import GroupedBeats, Groups, conducted_group, measure_groups
 from ._pacing import falls_when_due, paced_groups
 from ._runs import driven_by_af
-from ._shapes import ALIKE, compare, cut_complexes
+from ._shapes import ALIKE, average_groups, compare, cut_complexes
 from ._trace import Trace
 
 _REFERENCE = 2 * ALIKE  # groups within this distance of the conducted shape make up the references
@@ -53,13 +53,10 @@ def shipped_network() -> Network:
     return Network.from_numbers(json.loads((files(__package__) / "_labels.json").read_text()))
 
 
-def label_beats(trace: Trace, position: Array, group: Array, weights: Array) -> Array:
-    """Return a label per beat.
-
-    `position` is in samples, `group` numbers the clusters from 0, and `weights` is
-    `(n_beats, n_leads)`.
-    """
-    groups = measure_groups(trace, position, group, weights)
+def label_beats(trace: Trace, beats: GroupedBeats, p_waves: object) -> Array:
+    """Return a label per beat."""
+    position, group, weights, _ = beats
+    groups = measure_groups(trace, beats)
     paced = paced_groups(trace, position, group, groups)
     main = conducted_group(groups, paced)
     if main is None:
@@ -85,7 +82,9 @@ def beat_evidence(
 ) -> dict[str, Array]:
     """Measure each beat against the conducted group `main`; nothing if all beats are like it."""
     centres = np.rint(position).astype(np.intp)
-    distance, shift = compare(cut_complexes(trace, centres, weights), groups.templates[[main]])
+    distance, shift = compare(
+        cut_complexes(trace, centres, weights), average_groups(trace, position, group)[[main]]
+    )
     if distance.max() < ALIKE / 2:
         return {}
     conducted = (groups.distance[:, main] < _REFERENCE) & ~paced

@@ -8,14 +8,16 @@ import numpy as np
 from .._core import Array
 from .._signal import Block, split_blocks
 from ..recording import ARTEFACT, UNLABELLED
-from ._catalogue import Catalogue
+from ._catalogue import Catalogue, main_peaks
 from ._delineation import delineate
 from ._detection import detect_qrs
 from ._envelope import Envelope, centre_on_qrs, qrs_envelope
+from ._groups import GroupedBeats, grouped
 from ._labels import label_beats
+from ._p_waves import PWaves, find_p_waves
 from ._peaks import REFRACTORY_S
 from ._shapes import average_groups, cluster_beats, lead_weights
-from ._statistics import numbered
+from ._statistics import median, numbered
 from ._trace import Trace, make_trace
 
 _SEGMENT_S, _MARGIN_S = 32 * 60.0, 15.0
@@ -30,6 +32,9 @@ class Described(NamedTuple):
     qrs_onset: Array
     qrs_end: Array
     t_end: Array
+    p_onset: Array  # the best guess, even of a P wave that is not there
+    p_end: Array
+    p_probability: Array
 
 
 def segments(
@@ -81,24 +86,38 @@ def _describe(
     """Describe the beats of one trace, in its own samples. Missing `labels` are filled in place."""
     weights = lead_weights(trace, centres)
     cluster, position = cluster_beats(trace, centres, weights, templates)
-    cluster = numbered(cluster)
-    if (labels == UNLABELLED).any():
-        beats = labels != ARTEFACT
-        found = label_beats(trace, position[beats], numbered(cluster[beats]), weights[beats])
-        labels[beats] = np.where(labels[beats] == UNLABELLED, found, labels[beats])
+    is_beat = labels != ARTEFACT
+    p_waves = np.zeros((len(PWaves._fields), len(labels)))
+    if is_beat.any():
+        beats = grouped(trace, position[is_beat], cluster[is_beat], weights[is_beat])
+        p_waves[:, is_beat] = found = p_waves_before(trace, beats)
+        if (unlabelled := labels == UNLABELLED).any():
+            labels[unlabelled] = label_beats(trace, beats, found)[unlabelled[is_beat]]
 
     # A group is the beats of one cluster that have one label.
     kinds, kind = np.unique(labels, return_inverse=True)
-    pairs, group = np.unique(cluster * len(kinds) + kind, return_inverse=True)
+    pairs, group = np.unique(numbered(cluster) * len(kinds) + kind, return_inverse=True)
     templates, group_labels = average_groups(trace, position, group), kinds[pairs % len(kinds)]
     shape, position = catalogue.file(trace, position, group, group_labels, templates, weights)
     bounds = delineate(trace, position, numbered(shape), weights)
-    return Described(labels, shape, position, *(position + lag * trace.fs for lag in bounds))
+    times = (position + lag * trace.fs for lag in bounds)
+    return Described(labels, shape, position, *times, *p_waves)
+
+
+def p_waves_before(trace: Trace, beats: GroupedBeats) -> PWaves:
+    """Find the P wave before each beat, in samples of the trace."""
+    peak = beats.position + main_peaks(trace, beats.templates, median(beats.weights.T))[beats.group]
+    signal = trace.signal if trace.breaks is None else np.where(trace.breaks, np.nan, trace.signal)
+    is_unique = np.bincount(beats.group)[beats.group] == 1
+    # Marks that all but coincide may change places when they are aligned.
+    in_order = np.maximum.accumulate(peak)
+    return find_p_waves(signal, trace.fs, in_order, np.where(is_unique, -1, beats.group))
 
 
 def _in_recording(beats: Described, own: Array, block: Block, trace: Trace) -> Described:
-    label, shape, *times = (values[own] for values in beats)
-    return Described(label, shape, *(block.span.start + each * trace.step for each in times))
+    label, shape, *times, p_probability = (values[own] for values in beats)
+    times = [block.span.start + each * trace.step for each in times]
+    return Described._make([label, shape, *times, p_probability])
 
 
 def _joined(parts: list[Described]) -> Described:

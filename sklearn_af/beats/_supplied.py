@@ -12,7 +12,7 @@ from ._detection import detect_qrs
 from ._envelope import Envelope, centre_on_qrs
 from ._peaks import NOISE, REFRACTORY_S, find_candidates, highest
 from ._segments import segments
-from ._table import MEASURED
+from ._table import MEASURED, P_COLUMNS
 from ._trace import Trace
 
 _ON_COMPLEX_S = 0.12  # a mark this close to the middle of a complex is aligned to it
@@ -31,6 +31,8 @@ _PLAUSIBLE_S = {
     "qrs_onset": (-0.4, 0.2),
     "qrs_end": (-0.2, 0.45),
     "t_end": (-0.1, 1.5),
+    "p_onset": (-1.0, 0.1),
+    "p_end": (-1.0, 0.2),
 }
 _BOUND_TOLERANCE_S = 0.01
 
@@ -73,7 +75,7 @@ def _remeasured(given: pd.DataFrame, fault: str, name: str) -> pd.DataFrame:
         "resampling by hand. Positions and boundaries were measured again. Recording.crop moves "
         "them with the signal."
     )
-    return given.drop(columns=[name for name in MEASURED if name in given])
+    return given.drop(columns=[name for name in MEASURED + P_COLUMNS if name in given])
 
 
 def fitted_to_signal(recording: Recording, given: pd.DataFrame) -> pd.DataFrame | None:
@@ -180,7 +182,7 @@ def _with_unmarked(given: pd.DataFrame, survey: _Survey, fs: float) -> pd.DataFr
     )
     rows = pd.DataFrame({"sample": np.rint(added * fs).astype(np.int64), "label": UNLABELLED})
     # Shapes and positions only agree if they are found for all beats together.
-    kept = given.drop(columns=["position", "shape"], errors="ignore")
+    kept = given.drop(columns=["position", "shape", *P_COLUMNS], errors="ignore")
     return pd.concat([kept, rows]).sort_values("sample", ignore_index=True)
 
 

@@ -5,22 +5,32 @@ import pandas as pd
 
 from .._core import Array, NoBeatsError, warn
 from .._signal import varying_leads
-from ..recording import ARTEFACT, CONDUCTED, UNLABELLED, USUAL_BOUNDS_S, Recording, cancelled
+from ..recording import (
+    ARTEFACT,
+    CONDUCTED,
+    UNLABELLED,
+    USUAL_BOUNDS_S,
+    VENTRICULAR,
+    Recording,
+    cancelled,
+)
 from ._detection import detect_qrs
+from ._p_waves import PWaves
 from ._segments import Described, describe, find_and_describe, segments
 from ._statistics import some
 
 BOUNDS = ("qrs_onset", "qrs_end", "t_end")
-MEASURED = ("position", "shape", *BOUNDS)
+MEASURED = ("position", "shape", *BOUNDS)  # these have a value in every row
+P_COLUMNS = ("p_onset", "p_end", "p_probability")
 _SAME_BEAT_S, _SILENCE_S = 0.1, 10.0
 # Complexes plainly stand at the marks if the range there is so many times that halfway between.
 _STANDS_OUT, _HALF_QRS_S, _N_TYPICAL, _FEWEST_MARKS = 1.5, 0.08, 200, 3
 
 
-def is_complete(beats: pd.DataFrame) -> bool:
+def is_complete(beats: pd.DataFrame, *, p_waves: bool = True) -> bool:
     """Tell whether a table has every column, and a label and a value in each row."""
     return (
-        set(MEASURED) <= set(beats.columns)
+        set(MEASURED + P_COLUMNS * p_waves) <= set(beats.columns)
         and not any(beats[column].hasnans for column in MEASURED)
         and UNLABELLED not in beats["label"].unique()
     )
@@ -55,8 +65,8 @@ def _warn_of_silence(sample: Array, recording: Recording) -> None:
         )
 
 
-def completed_table(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
-    """Fill in the labels, columns and cells that `given` lacks."""
+def completed_table(recording: Recording, given: pd.DataFrame, *, measure: bool) -> pd.DataFrame:
+    """Fill in the labels, columns and cells that `given` lacks; without `measure`, by default."""
     sample, labels, fs = given["sample"].to_numpy(), given["label"].to_numpy(str), recording.fs
     repeated = _repeated_marks(sample, labels, fs)
     found = Described(
@@ -64,9 +74,10 @@ def completed_table(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
         np.where(repeated, -1, 0),
         sample.astype(float),
         *(sample + USUAL_BOUNDS_S[name] * fs for name in BOUNDS),
+        *np.zeros((len(PWaves._fields), len(sample))),
     )
     present = ~cancelled(given) & ~repeated
-    if present.any() and not _shows_no_complexes(recording, sample[present]):
+    if measure and present.any() and not _shows_no_complexes(recording, sample[present]):
         spikes = recording.pacing_spikes
         measured = describe(recording.signal, fs, spikes, sample[present], labels[present])
         for column, values in zip(found, measured, strict=True):
@@ -74,12 +85,16 @@ def completed_table(recording: Recording, given: pd.DataFrame) -> pd.DataFrame:
 
     columns = _columns(found, recording.n_times)
     filled = {"label": np.where(labels == UNLABELLED, columns["label"], labels).astype(object)}
-    for name in MEASURED:
+    if "p_onset" in given:
+        # An empty cell there says that the beat has no P wave.
+        columns["p_probability"] = given["p_onset"].notna().to_numpy(float)
+        columns["p_end"] = np.where(given["p_onset"].notna(), columns["p_end"], np.nan)
+    for name, values in columns.items():
         if name not in given:
-            filled[name] = columns[name]
-        elif given[name].hasnans:
+            filled[name] = values
+        elif name in MEASURED and given[name].hasnans:
             cells = given[name].to_numpy(float, na_value=np.nan)
-            filled[name] = np.where(np.isnan(cells), columns[name], cells)
+            filled[name] = np.where(np.isnan(cells), values, cells)
     return given.assign(**filled)
 
 
@@ -122,6 +137,9 @@ def _columns(beats: Described, n_times: int) -> dict[str, Array]:
     rows = np.flatnonzero(beats.label != ARTEFACT)
     room = np.maximum(onset[rows[1:]], end[rows[:-1]] + 1)
     t_end[rows[:-1]] = np.minimum(t_end[rows[:-1]], room)
+    p_onset, p_end = np.rint(beats.p_onset), np.minimum(np.rint(beats.p_end), onset)
+    has_p_wave = PWaves(p_onset, p_end, beats.p_probability).present & (beats.label != VENTRICULAR)
+    has_p_wave &= (p_onset >= 0) & (p_onset < p_end)
     counts = np.bincount(beats.shape + 1)[1:]
     rank = np.append(np.argsort(np.argsort(-counts, kind="stable")), -1)  # the last serves -1
     return {
@@ -131,6 +149,9 @@ def _columns(beats: Described, n_times: int) -> dict[str, Array]:
         "qrs_onset": onset,
         "qrs_end": end,
         "t_end": t_end,
+        "p_onset": np.where(has_p_wave, p_onset, np.nan),
+        "p_end": np.where(has_p_wave, p_end, np.nan),
+        "p_probability": beats.p_probability,
     }
 
 

@@ -9,6 +9,9 @@ from sklearn_af._core import NoBeatsError
 from sklearn_af.beats import _segments
 from sklearn_af.datasets import make_af_ecg
 
+COLUMNS = ["sample", "label", "position", "shape", "qrs_onset", "qrs_end", "t_end"]
+COLUMNS += ["p_onset", "p_end", "p_probability"]
+
 # Gaussian waves: centre (s), width (s), and height in two leads.
 NARROW = [
     (-0.025, 0.008, -0.1, 0.2),
@@ -77,7 +80,7 @@ def test_beats_and_labels_of_the_simulator(settings):
     beats = detect(ecg)
     np.testing.assert_allclose(beats["sample"], truth.beats["sample"], atol=0.03 * ecg.fs)
     assert list(beats["label"]) == list(truth.beats["label"])
-    assert list(beats) == ["sample", "label", "position", "shape", "qrs_onset", "qrs_end", "t_end"]
+    assert list(beats) == COLUMNS
     assert (np.diff(beats[["qrs_onset", "sample", "qrs_end", "t_end"]]) > 0).all()
     assert (beats["t_end"].to_numpy()[:-1] <= beats["qrs_onset"].to_numpy()[1:]).all()
 

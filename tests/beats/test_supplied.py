@@ -89,7 +89,7 @@ def test_what_was_supplied_is_kept_and_the_rest_filled_in():
     assert list(beats["label"]) == ["/", "|", *truth.beats["label"][4:]]
     assert beats.loc[3, "t_end"] == 1234
     assert set(beats["note"]) == {"mine"}
-    assert not beats.isna().any().any()
+    assert not beats.drop(columns=["p_onset", "p_end"]).isna().any(axis=None)
     pd.testing.assert_frame_equal(
         BeatDetector(redetect=True).transform(recording)[0].beats, detect(ecg)
     )
@@ -113,7 +113,7 @@ def test_two_marks_on_one_complex():
 def test_supplied_beats_on_an_empty_signal_stay_where_they_are(value, samples):
     beats = detect(Recording(np.full(1000, value), 250, beats=samples))
     np.testing.assert_allclose(beats["position"], samples, atol=2)
-    assert not beats.isna().any().any()
+    assert not beats.drop(columns=["p_onset", "p_end"]).isna().any(axis=None)
 
 
 def test_cancelled_beats_are_not_measured():

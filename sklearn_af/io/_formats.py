@@ -9,12 +9,16 @@ from .._core import RecordingError
 from ._arrays._hdf5 import is_hdf5, open_hdf5
 from ._arrays._matlab import is_matlab, open_matlab
 from ._arrays._numpy import is_numpy, open_numpy
+from ._binary._acq import is_acq, open_acq
 from ._binary._edf import is_edf, open_edf
 from ._binary._ishne import is_ishne, open_ishne
 from ._carts._aecg import is_aecg, open_aecg
+from ._carts._cardiosoft import is_cardiosoft, open_cardiosoft
 from ._carts._dicom import is_dicom, open_dicom
+from ._carts._mortara import is_mortara, open_mortara
 from ._carts._muse import is_muse, open_muse
 from ._carts._philips import is_philips, open_philips
+from ._carts._schiller import is_schiller, open_schiller
 from ._carts._scp import is_scp, open_scp
 from ._shared._head import Head
 from ._source import Collection, Source
@@ -41,11 +45,15 @@ class Format(NamedTuple):
 FORMATS = (
     Format("EDF", (".edf", ".bdf"), is_edf, open_edf),
     Format("ISHNE", (".ecg", ".ishne", ".ish"), is_ishne, open_ishne),
+    Format("AcqKnowledge", (".acq",), is_acq, open_acq),
     Format("NumPy", (".npy",), is_numpy, open_numpy, may_hold_many=True),
     Format("MATLAB", (".mat",), is_matlab, open_matlab, may_hold_many=True),
     Format("HDF5", (".h5", ".hdf5"), is_hdf5, open_hdf5, may_hold_many=True),
     Format("GE MUSE XML", (".xml",), is_muse, open_muse),
     Format("Philips Sierra XML", (".xml",), is_philips, open_philips),
+    Format("GE CardioSoft XML", (".xml",), is_cardiosoft, open_cardiosoft),
+    Format("Mortara XML", (".xml",), is_mortara, open_mortara),
+    Format("Schiller XML", (".xml",), is_schiller, open_schiller),
     Format("HL7 aECG", (".xml",), is_aecg, open_aecg),
     Format("DICOM", (".dcm", ".dicom"), is_dicom, open_dicom),
     Format("SCP-ECG", (".scp",), is_scp, open_scp),

@@ -5,7 +5,6 @@ import re
 from ._shared._head import Head
 
 UNREAD_ECG_SUFFIXES = {
-    ".acq": "BIOPAC AcqKnowledge",
     ".adicht": "LabChart",
     ".atc": "AliveCor",
     ".fif": "Neuromag FIF",

@@ -139,7 +139,7 @@ class RecordWriter:
         self._n_times += piece.n_times
 
     def annotate(self, **tables: pd.DataFrame | None) -> None:
-        """After the last piece, give the whole record's `beats` or `episodes` in place of theirs."""
+        """After the last piece, give the record's `beats` or `episodes` in place of theirs."""
         self._tables |= {name: [] if each is None else [each] for name, each in tables.items()}
 
     def commit(self, header: Path, samples: Path, annotations: Path) -> None:

@@ -70,11 +70,20 @@ def open_array(
     if size > getattr(array, "n_file_bytes", size):
         raise RecordingError(f"it claims more than it can hold: {size} recordings.")
     ids = described.ids if described.ids is not None and len(described.ids) == size else None
-    return Collection(
-        size,
-        lambda index: _without_padding(_one_recording(array, others, {counting: index}, described)),
-        ids,
-    )
+
+    def stored(index: int) -> Source:
+        return _one_recording(array, others, {counting: index}, described)
+
+    # Each part of CODE-15 ends in a row of zeros with the number 0, which is no recording.
+    if ids is not None and str(ids[-1]) == "0" and _is_all_zeros(stored(size - 1)):
+        size, ids = size - 1, ids[:-1]
+    return Collection(size, lambda index: _without_padding(stored(index)), ids)
+
+
+def _is_all_zeros(source: Source) -> bool:
+    n_times, n_leads = source.channels[0].n_times, len(source.channels)
+    read = partial(source.read, range(n_leads))
+    return _count_zeros(read, n_times, max(1, _SCAN_VALUES // n_leads)) == n_times
 
 
 def _recording_axis(

@@ -8,13 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import Array, RecordingError
+from ..._core import Array, RecordingError, warn
 from ..._signal import cover, runs
 from .._channels._names import bare_name, is_ecg_name, is_standard_lead
 from .._shared._head import Head
 from .._shared._limits import check_size, max_unpacked_bytes, read_whole
+from .._shared._start import StartTime, start_from_digits
 from .._source import NotARecordingError, Source, require
-from ._traces import LEAD_OF_NUMBER, ONLY_A_MEDIAN_BEAT, Strip, Trace, standard_source
+from ._traces import (
+    LEAD_OF_NUMBER,
+    LONGEST_BEAT_S,
+    ONLY_A_MEDIAN_BEAT,
+    Strip,
+    Trace,
+    standard_source,
+    unusable,
+)
 
 _PREAMBLE_BYTES = 128
 # Without a preamble, a file begins with one of the first elements of group 2 or 8.
@@ -27,7 +36,7 @@ _TYPE_OF_SAMPLES = {
 }
 _LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")  # of SCP-ECG, or of IEEE 11073
 _ONE_BEAT = re.compile("median|averag|represent|template|beat", re.IGNORECASE)
-_LONGEST_BEAT_S = 2.0
+_UNUSABLE = ("DISCONNECTED", "INVALID", "TEST DATA", "UNCALIBRATED")
 _SHORTEST_PADDING_S = 1.0
 
 
@@ -47,12 +56,21 @@ def open_dicom(file: Path) -> Source:
         groups = _rhythm_groups(list(dataset.get("WaveformSequence") or []))
         byte_order = ">" if dataset.original_encoding[1] is False else "<"
         strips = [_strip(group, byte_order) for group in groups]
+        start_time = _start_time(dataset)
     except RecordingError:
         raise
     except Exception as error:
         # The library's messages quote the file's values, which may name the patient.
         raise RecordingError(f"it is malformed or truncated ({type(error).__name__}).") from None
-    return standard_source(strips)
+    return standard_source(strips, start_time)
+
+
+def _start_time(dataset: Any) -> StartTime:
+    acquired, *content = (
+        str(dataset.get(field) or "").strip()
+        for field in ("AcquisitionDateTime", "ContentDate", "ContentTime")
+    )
+    return start_from_digits(acquired) or start_from_digits("".join(content))
 
 
 def _check_inflation(data: bytes, pydicom: Any) -> None:
@@ -90,7 +108,7 @@ def _is_one_beat(group: Any) -> bool:
     duration = group.NumberOfWaveformSamples / float(group.SamplingFrequency)
     if "rhythm" in label.casefold():
         return False
-    return bool(_ONE_BEAT.search(label)) or duration <= _LONGEST_BEAT_S
+    return bool(_ONE_BEAT.search(label)) or duration <= LONGEST_BEAT_S
 
 
 def _has_a_lead(group: Any) -> bool:
@@ -128,8 +146,25 @@ def _strip(group: Any, byte_order: str) -> Strip:
     traces = []
     for channel, row in zip(channels, counts, strict=True):
         absent = _is_padding(row, np.frombuffer(padding, dtype, 1)[0], fs) if padding else False
-        traces.append(_trace(channel, np.where(absent, np.nan, row)))
+        trace = _trace(channel, np.where(absent, np.nan, row))
+        traces.append(_by_status(trace._replace(delay=_delay(channel, fs)), channel))
     return Strip(traces, fs, float(group.get("MultiplexGroupTimeOffset") or 0) / 1000)
+
+
+def _delay(channel: Any, fs: float) -> float:
+    """Return the seconds from the group's start to the channel's first sample."""
+    skew = float(channel.get("ChannelTimeSkew") or 0)
+    skew = skew or float(channel.get("ChannelSampleSkew") or 0) / fs
+    return skew + float(channel.get("ChannelOffset") or 0)
+
+
+def _by_status(trace: Trace, channel: Any) -> Trace:
+    status = str(channel.get("ChannelStatus") or "").upper()  # It may have several values.
+    if causes := [cause for cause in _UNUSABLE if cause in status]:
+        return unusable(trace, " and ".join(causes))
+    if "QUESTIONABLE" in status:
+        warn(f"the file marks lead {trace.name} as QUESTIONABLE. It is read as it is.")
+    return trace
 
 
 def _is_padding(counts: Array, padding: int, fs: float) -> Array:

@@ -6,12 +6,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..._core import RecordingError, warn
+from ..._core import Array, RecordingError, warn
 from .._shared._head import Head
+from .._shared._start import start_from_text
 from .._source import Source
-from ._traces import ONLY_A_MEDIAN_BEAT, Strip, Trace, standard_source
-from ._xml import from_base64, number, parse_xml
+from ._traces import LONGEST_BEAT_S, ONLY_A_MEDIAN_BEAT, Strip, Trace, standard_source, unusable
+from ._xml import from_base64, number, parse_xml, stated_samples, text_of
 
+_DISPUTED_FIELDS = ("LeadOffsetFirstSample", "FirstSampleBaseline")
 _BYTES_PER_SAMPLE = (1, 2, 4)
 _LARGEST_EXPONENT = 6  # of the rate's power of ten
 
@@ -23,47 +25,61 @@ def is_muse(head: Head) -> bool:
 
 def open_muse(file: Path) -> Source:
     """Read the rhythm strip."""
-    waveforms = parse_xml(file, "GE MUSE XML").findall("Waveform")
-    rhythms = [each for each in waveforms if _text(each, "WaveformType").casefold() == "rhythm"]
-    if not rhythms:
+    root = parse_xml(file, "GE MUSE XML")
+    waveforms = root.findall("Waveform")
+    if not (rhythms := list(filter(_is_rhythm, waveforms))):
         raise RecordingError(ONLY_A_MEDIAN_BEAT if waveforms else "it holds no waveforms.")
-    strips = []
-    for waveform in rhythms:
-        exponent = _number(waveform, "SampleExponent", 0)
-        if abs(exponent) > _LARGEST_EXPONENT:
-            raise RecordingError("its SampleExponent gives a rate that no ECG has.")
-        fs = _number(waveform, "SampleBase") * 10**exponent
-        for lead in waveform.findall("LeadData"):
-            start_ms = _number(waveform, "WaveformStartTime", 0) + _number(
-                lead, "LeadTimeOffset", 0
+    strips = [
+        Strip(
+            list(map(_trace, waveform.findall("LeadData"))),
+            _rate(waveform),
+            _number(waveform, "WaveformStartTime", 0) / 1000,
+        )
+        for waveform in rhythms
+    ]
+    for field in _DISPUTED_FIELDS:
+        leads = (lead for waveform in rhythms for lead in waveform.findall("LeadData"))
+        if names := [text_of(lead, "LeadID") for lead in leads if _number(lead, field, 0)]:
+            warn(
+                f"its {field} is not 0 for {', '.join(names)}. Readers disagree on its meaning, so "
+                "it is ignored, and these leads may be shifted."
             )
-            strips.append(Strip([_trace(lead)], fs, start_ms / 1000))
-    return standard_source(strips)
+    stamp = " ".join(text_of(root, f".//Acquisition{part}") for part in ("Date", "Time"))
+    return standard_source(strips, start_from_text(stamp, "mdy"))
 
 
-def _trace(lead: Element) -> Trace:
-    name = _text(lead, "LeadID")
+def _is_rhythm(waveform: Element) -> bool:
+    if kind := text_of(waveform, "WaveformType"):
+        return kind.casefold() == "rhythm"
+    n_times = max(map(len, map(_counts, waveform.findall("LeadData"))), default=0)
+    return n_times > LONGEST_BEAT_S * _rate(waveform)
+
+
+def _rate(waveform: Element) -> float:
+    exponent = _number(waveform, "SampleExponent", 0)
+    if abs(exponent) > _LARGEST_EXPONENT:
+        raise RecordingError("its SampleExponent gives a rate that no ECG has.")
+    return _number(waveform, "SampleBase") * 10**exponent
+
+
+def _counts(lead: Element) -> Array:
     data = from_base64(lead.findtext("WaveFormData"), "WaveFormData")
     width = _number(lead, "LeadSampleSize", 2)
     if width not in _BYTES_PER_SAMPLE:
         raise RecordingError(f"its samples have {width:g} bytes, which MUSE does not write.")
-    held = len(data) // int(width)
-    claimed = _number(lead, "LeadSampleCountTotal", held)
-    if not 0 <= claimed <= held:
-        raise RecordingError(
-            f"it is truncated: a lead claims {claimed:g} samples but holds {held}."
-        )
-    if _number(lead, "LeadDataCRC32", 0) % 2**32 not in (0, zlib.crc32(data)):
+    return np.frombuffer(data, f"<i{int(width)}", len(data) // int(width))
+
+
+def _trace(lead: Element) -> Trace:
+    name, stored = text_of(lead, "LeadID"), _counts(lead)
+    counts = stated_samples(stored, lead.findtext("LeadSampleCountTotal"), "LeadSampleCountTotal")
+    if _number(lead, "LeadDataCRC32", 0) % 2**32 not in (0, zlib.crc32(stored.tobytes())):
         warn(f"lead {name} does not match its checksum, so it was edited or is damaged.")
-    counts = np.frombuffer(data, f"<i{int(width)}", int(claimed))
-    # The lowest value of the range marks a sample that the cart could not measure.
-    counts = np.where(counts == np.iinfo(counts.dtype).min, np.nan, counts)
-    unit = _text(lead, "LeadAmplitudeUnits") or "microvolts"
-    return Trace(name, counts * _number(lead, "LeadAmplitudeUnitsPerBit"), unit)
-
-
-def _text(element: Element, tag: str) -> str:
-    return element.findtext(tag, "").strip()
+    values = counts * _number(lead, "LeadAmplitudeUnitsPerBit")
+    unit = text_of(lead, "LeadAmplitudeUnits") or "microvolts"
+    trace = Trace(name, values, unit, delay=_number(lead, "LeadTimeOffset", 0) / 1000)
+    is_off = text_of(lead, "LeadOff").casefold() in ("true", "1")
+    return unusable(trace, "off (LeadOff)") if is_off else trace
 
 
 def _number(element: Element, tag: str, default: float | None = None) -> float:

@@ -1,5 +1,6 @@
 """Philips Sierra XML, versions 1.03 and 1.04: all leads in one field, usually XLI-compressed."""
 
+import re
 import struct
 from itertools import islice
 from pathlib import Path
@@ -11,13 +12,16 @@ from ..._core import Array, RecordingError
 from .._channels._names import STANDARD_LEADS
 from .._shared._head import Head
 from .._shared._limits import check_expansion, check_size
+from .._shared._start import start_from_text
 from .._source import Source, require
-from ._traces import Strip, Trace, standard_source
-from ._xml import child, from_base64, listed_numbers, number, parse_xml
+from ._traces import FROM_I_AND_II, Strip, Trace, standard_source, unusable
+from ._xml import child, from_base64, listed_numbers, number, parse_xml, text_of
 
 _NAME = "Philips Sierra XML"
 _VERSIONS = ("1.03", "1.04")
-_TWELVE_LEAD_TYPES = ("STD-12", "10-WIRE")
+_BEGINS_WITH_TWELVE = re.compile(
+    "STD-1[2-8]|1[0-6]-WIRE"
+)  # types of acquisition, and sets of leads
 _LIMB_LEADS = list(STANDARD_LEADS[:6])
 
 _CHUNK_HEADER = struct.Struct("<i2xh")  # bytes of the lead's data, and its first prediction error
@@ -25,7 +29,7 @@ _LZW_BITS = 10
 _ERROR_BIAS = 64  # added to the stored prediction errors
 
 _USUAL_DURATION_S = 11  # ten of ECG, and one that ends in the calibration pulse
-_PULSE_S = 0.4  # at the end, in which every lead holds the same square wave
+_BYTES_PER_SAMPLE = (1, 2, 4)
 
 
 def is_philips(head: Head) -> bool:
@@ -46,17 +50,21 @@ def open_philips(file: Path) -> Source:
     microvolts = number(resolution or acquired.findtext("signalresolution"), "resolution")
     fs = number(rate, "sampling rate")
     n_times = round(number(stored.get("durationperchannel"), "duration") / 1000 * fs)
-    names = _lead_names(stored, acquired)
+    measured = root.findall(".//leadmeasurement")
+    names = _lead_names(stored, acquired, measured)
     check_size(len(names), n_times)
 
-    counts = _counts(stored, names, n_times)
-    if _ends_in_calibration(counts, fs):
+    counts, are_derived = _counts(stored, acquired, names, n_times)
+    if n_times == round(_USUAL_DURATION_S * fs):
         counts = counts[:, : n_times - round(fs)]
     traces = [Trace(name, row * microvolts, "uV") for name, row in zip(names, counts, strict=True)]
-    return standard_source([Strip(traces, fs)])
+    traces = _without_inoperative(traces, measured, fs, are_derived)
+    acquisition = child(root, "dataacquisition")
+    start_time = start_from_text(f"{acquisition.get('date')} {acquisition.get('time')}")
+    return standard_source([Strip(traces, fs)], start_time)
 
 
-def _lead_names(stored: Element, acquired: Element) -> list[str]:
+def _lead_names(stored: Element, acquired: Element, measured: list[Element]) -> list[str]:
     if labels := stored.get("leadlabels", "").split():
         return labels[: int(number(stored.get("numberofleads"), "numberofleads", len(labels)))]
     stated = acquired.findtext("numberchannelsvalid") or acquired.findtext(
@@ -64,27 +72,95 @@ def _lead_names(stored: Element, acquired: Element) -> list[str]:
     )
     n_leads = int(number(stated, "number of channels"))
     check_size(n_leads, 1)
-    is_standard = acquired.findtext("acquisitiontype", "").strip() in _TWELVE_LEAD_TYPES
-    return ([*STANDARD_LEADS] * is_standard + [""] * n_leads)[:n_leads]
+    kinds = (text_of(acquired, field) for field in ("acquisitiontype", "leadset"))
+    if not any(map(_BEGINS_WITH_TWELVE.match, kinds)):
+        return [""] * n_leads
+    # Version 1.03 names the further leads only where it gives their measurements.
+    further = [each.get("leadname", "") for each in measured[len(STANDARD_LEADS) :]]
+    return [*STANDARD_LEADS, *further, *[""] * n_leads][:n_leads]
 
 
-def _counts(stored: Element, names: list[str], n_times: int) -> Array:
-    """Return the samples, of shape `(n_leads, n_times)`, in steps of the resolution."""
+def _without_inoperative(
+    traces: list[Trace], measured: list[Element], fs: float, are_derived: bool
+) -> list[Trace]:
+    """Take out the spans in which an electrode was off, which the measurements list in ms."""
+    milliseconds = 1000 * np.arange(len(traces[0].values)) / fs
+    is_off = {trace.name: np.zeros(len(milliseconds), dtype=bool) for trace in traces}
+    for lead in measured:
+        for span in lead.findall(".//inop") if lead.get("leadname") in is_off else ():
+            if any(map(str.strip, span.attrib.values())):  # Carts write blank ones too.
+                start = number(span.get("starttime"), "start of an <inop>", 0)
+                stop = start + number(span.get("duration"), "duration of an <inop>", np.inf)
+                is_off[lead.attrib["leadname"]] |= (milliseconds >= start) & (milliseconds < stop)
+    kept = []
+    for trace in traces:
+        if is_off[trace.name].any():
+            trace = unusable(trace, "inoperative", is_off[trace.name])
+        if are_derived and trace.name in FROM_I_AND_II:
+            trace.values[is_off["I"] | is_off["II"]] = np.nan
+        kept.append(trace)
+    return kept
+
+
+def _counts(
+    stored: Element, acquired: Element, names: list[str], n_times: int
+) -> tuple[Array, bool]:
+    """Return the counts `(n_leads, n_times)`, and whether the limb leads came from I and II."""
     method = stored.get("compression") or stored.get("compressmethod") or "none"
     is_compressed = method.casefold() not in ("none", "uncompressed")
     is_compressed &= stored.get("compressflag", "").casefold() != "false"
     if is_compressed and method != "XLI":
         raise RecordingError(f"its compression is {method[:20]!r}; only XLI is read.")
-    if stored.get("dataencoding") == "Plain":
-        counts = _split(listed_numbers(stored.text, "waveform"), len(names), n_times)
-    elif is_compressed:
-        counts = _decompress(from_base64(stored.text, "waveform"), len(names), n_times)
-    else:
-        data = from_base64(stored.text, "waveform")
-        counts = _split(np.frombuffer(data, "<i2", len(data) // 2), len(names), n_times)
-    if names[:6] == _LIMB_LEADS and (is_compressed or _holds_differences(counts)):
+    dtype, zero = _sample_type(stored, acquired)
+    has_limb_leads = names[: len(_LIMB_LEADS)] == _LIMB_LEADS
+    if is_compressed and stored.get("dataencoding") != "Plain":
+        counts = _decompress(_bytes(stored), len(names), n_times)
+        # XLI packs the 16-bit words as they are, whatever they mean.
+        words = np.dtype(f"{dtype.kind}2")
+        counts = counts.astype(words).astype(np.int64)
+        if has_limb_leads:
+            _restore_limb_leads(counts)
+        return counts.astype(words) - zero, has_limb_leads
+    counts = _split(_plain_counts(stored, dtype), len(names), n_times) - zero
+    if are_derived := has_limb_leads and _holds_differences(counts):
         _restore_limb_leads(counts)
-    return counts
+    return counts, are_derived
+
+
+def _sample_type(stored: Element, acquired: Element) -> tuple[np.dtype, float]:
+    """Return how a sample is stored, and the count at 0 V."""
+
+    def stated(field: str) -> str:
+        return stored.get(field) or text_of(acquired, field)
+
+    bits = number(stored.get("nbitspersample") or stated("bitspersample"), "bitspersample", 16)
+    if (n_bytes := -(-bits // 8)) not in _BYTES_PER_SAMPLE:
+        raise RecordingError(f"its samples have {bits:g} bits, which are not read.")
+    zero = number(stated("signaloffset"), "signaloffset", 0)
+    if stated("signalsigned").casefold() == "false":
+        # Unsigned samples can go below 0 V only with an offset.
+        return np.dtype(f"<u{n_bytes:g}"), zero or 2 ** (bits - 1)
+    return np.dtype(f"<i{n_bytes:g}"), zero
+
+
+def _bytes(stored: Element) -> bytes:
+    if stored.get("dataencoding") != "Hex":
+        return from_base64(stored.text, "waveform")
+    try:
+        return bytes.fromhex(stored.text or "")
+    except ValueError:
+        raise RecordingError("its waveform is not valid hexadecimal.") from None
+
+
+def _plain_counts(stored: Element, dtype: np.dtype) -> Array:
+    if stored.get("dataencoding") == "Plain":
+        return listed_numbers(stored.text, "waveform")
+    data = _bytes(stored)
+    counts = np.frombuffer(data, dtype, len(data) // dtype.itemsize)
+    if stored.get("dataencoding") != "Hex":
+        return counts
+    # Digits may spell bytes or whole words. The wrong order of bytes makes an ECG jagged.
+    return min(counts, counts.byteswap(), key=lambda x: np.abs(np.diff(x.astype(float))).sum())
 
 
 def _split(values: Array, n_leads: int, n_times: int) -> Array:
@@ -117,7 +193,7 @@ def _decompress(data: bytes, n_leads: int, n_times: int) -> Array:
             raise RecordingError("it is damaged: a lead does not unpack to the stated duration.")
         planes = np.frombuffer(unpacked.ljust(2 * n_times, b"\0"), np.uint8).reshape(2, n_times)
         leads.append(_undo_prediction(planes.T.copy().view(">i2")[:, 0], first_error))
-    return np.array(leads, dtype=float)
+    return np.array(leads)
 
 
 def _undo_prediction(words: Array, first_error: int) -> Array:
@@ -129,9 +205,9 @@ def _undo_prediction(words: Array, first_error: int) -> Array:
 
 
 def _holds_differences(counts: Array) -> bool:
-    """Tell whether the third row is nearer to zero than to lead III, which is II minus I."""
+    """Tell whether the third row is nearer to a flat line than to lead III, which is II minus I."""
     one, two, third = counts[:3]
-    return bool(np.abs(third).sum() < np.abs(two - one - third).sum())
+    return bool(third.std() < (two - one - third).std())
 
 
 def _restore_limb_leads(counts: Array) -> None:
@@ -141,9 +217,3 @@ def _restore_limb_leads(counts: Array) -> None:
     counts[3] = -((one + two) // 2) - counts[3]
     counts[4] = (one - three) // 2 - counts[4]
     counts[5] = (two + three) // 2 - counts[5]
-
-
-def _ends_in_calibration(counts: Array, fs: float) -> bool:
-    end = counts[:, -round(_PULSE_S * fs) :]
-    is_pulse = len(np.unique(end)) == 2 and (end == end[0]).all()
-    return bool(counts.shape[1] == round(_USUAL_DURATION_S * fs) or is_pulse)

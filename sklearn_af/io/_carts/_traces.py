@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array, RecordingError, warn
+from ...recording import later
 from .._channels._names import STANDARD_LEADS
 from .._shared._limits import check_request, check_size
+from .._shared._start import StartTime
 from .._shared._units import millivolts
 from .._source import Channel, Source, array_source
 
 ONLY_A_MEDIAN_BEAT = "it holds no rhythm strip; a median beat cannot be analysed."
+LONGEST_BEAT_S = 2.0  # A waveform without a label is a median beat if it is no longer.
 
 # The numbers that SCP-ECG, DICOM and IEEE 11073 share for the leads.
 LEAD_OF_NUMBER = {
@@ -22,42 +25,80 @@ LEAD_OF_NUMBER = {
     **dict(enumerate(["III", "aVR", "aVL", "aVF", "-aVR", "V8", "V9", "V8R", "V9R"], start=61)),
     **dict(enumerate(["D", "A", "J"], start=70)),
     **dict(enumerate(["MCL", "MCL1", "MCL2", "MCL3", "MCL4", "MCL5", "MCL6"], start=91)),
+    # These are the standard leads as computed from another set of electrodes.
+    **dict(enumerate(["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"], start=31)),
+    **dict(enumerate(["III", "aVR", "aVL", "aVF"], start=111)),
     **dict(enumerate(["ES", "AS", "AI"], start=131)),
 }
 _SPELLING = {name.casefold(): name for name in LEAD_OF_NUMBER.values()} | {"avrneg": "-aVR"}
+_SPELLING |= {f"d{name.casefold()}": name for name in STANDARD_LEADS}
 # Einthoven's and Goldberger's equations, as the weights of leads I and II.
-_FROM_I_AND_II = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+FROM_I_AND_II = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+
+_PULSE_S = 0.4  # at the end, in which Philips' carts write a square wave in every lead
+_MIN_PULSE_MV = 0.4
+_NEGLIGIBLE_SKEW = 0.01  # of a sample
+_SAME_MV = 1e-6
 
 
 class Trace(NamedTuple):
-    """Samples of shape `(n_times,)` in `unit`. `is_lead` says that the file calls it an ECG."""
+    """Samples of shape `(n_times,)` in `unit`, from `delay` seconds after their strip's start.
+
+    `is_lead` says that the file calls it an ECG.
+    """
 
     name: str
     values: Array
     unit: str
     is_lead: bool = True
+    delay: float = 0.0
 
 
 class Strip(NamedTuple):
-    """Traces that were recorded together, beginning `start` seconds after any fixed time."""
+    """Traces that were recorded together, beginning `start` seconds after the file's own time."""
 
     traces: Sequence[Trace]
     fs: float
     start: float = 0.0
 
 
-def standard_source(strips: Sequence[Strip]) -> Source:
+def unusable(trace: Trace, cause: str, where: Array | bool = True) -> Trace:
+    """Return a trace without the samples that the file calls unusable, and say so."""
+    extent = "" if np.all(where) else " in part"
+    warn(
+        f"the file marks lead {trace.name} as {cause}{extent}, so those samples are missing, "
+        "also in any leads that are derived from it."
+    )
+    return trace._replace(values=np.where(where, np.nan, trace.values))
+
+
+def standard_source(strips: Sequence[Strip], start_time: StartTime) -> Source:
     """Join strips, add the limb leads that follow from I and II, and put the twelve leads first.
 
     Older carts record a few leads at a time. Such leads are NaN outside their strips.
     """
     strips = _at_one_rate([strip for strip in strips if strip.traces])
-    traces = _with_derived_leads(_on_one_clock(strips))
+    fs = strips[0].fs
+    earliest = min(strip.start + trace.delay for strip in strips for trace in strip.traces)
+    traces = _with_derived_leads(_on_one_clock(strips, earliest))
     place = {name: position for position, name in enumerate(STANDARD_LEADS)}
     traces.sort(key=lambda trace: place.get(trace.name, len(place)))
-    channels = [Channel(each.name, len(each.values), strips[0].fs, each.unit) for each in traces]
     signal = np.array([trace.values for trace in traces])
-    return array_source(signal, channels, all_ecg=all(trace.is_lead for trace in traces))
+    if _ends_in_calibration(signal, fs):
+        signal = signal[:, : -round(fs)]
+    channels = [Channel(each.name, signal.shape[1], fs, each.unit) for each in traces]
+    all_ecg = all(trace.is_lead for trace in traces)
+    return array_source(signal, channels, all_ecg=all_ecg, start_time=later(start_time, earliest))
+
+
+def _ends_in_calibration(signal: Array, fs: float) -> bool:
+    """Tell whether the last second holds a calibration pulse, which conversions keep."""
+    end = signal[:, -round(_PULSE_S * fs) :]
+    end = end[np.isfinite(end).all(axis=1)]
+    if signal.shape[1] <= LONGEST_BEAT_S * fs or not len(end):
+        return False
+    is_square = (end == end.min(axis=1)[:, None]) | (end == end.max(axis=1)[:, None])
+    return bool(is_square.all() and np.median(np.ptp(end, axis=1)) > _MIN_PULSE_MV)
 
 
 def _n_values(strip: Strip) -> int:
@@ -77,27 +118,53 @@ def _at_one_rate(strips: list[Strip]) -> list[Strip]:
     return [strip for strip in strips if strip.fs == fs]
 
 
-def _on_one_clock(strips: list[Strip]) -> list[Trace]:
+class _Piece(NamedTuple):
+    """A trace in its place. Within a strip, two traces of one name are two leads, with two keys."""
+
+    key: tuple[str, int]
+    span: slice
+    trace: Trace
+
+
+def _on_one_clock(strips: list[Strip], earliest: float) -> list[Trace]:
     """Return a trace per lead, all of one length, in mV where the unit is a voltage."""
-    earliest = min(strip.start for strip in strips)
-    pieces: dict[tuple[str, int], list[tuple[int, Trace]]] = {}
-    for strip in strips:
-        first, seen = round((strip.start - earliest) * strip.fs), Counter[str]()
-        for trace in map(_standardised, strip.traces):
-            # Within a strip, two traces of one name are two leads.
-            seen[trace.name] += 1
-            pieces.setdefault((trace.name, seen[trace.name]), []).append((first, trace))
-    n_times = max(first + len(trace.values) for each in pieces.values() for first, trace in each)
-    check_size(len(pieces), n_times)
-    check_request(len(pieces), n_times, sum(map(_n_values, strips)))
-    traces = []
-    for own in pieces.values():
-        values = np.full(n_times, np.nan)
-        # Where pieces overlap the longest counts, since it is written last.
-        for first, trace in sorted(own, key=lambda piece: len(piece[1].values)):
-            values[first : first + len(trace.values)] = trace.values
-        traces.append(trace._replace(values=values))
-    return traces
+    placed = [_pieces(strip, earliest) for strip in strips]
+    leads = {piece.key: piece.trace for pieces in placed for piece in pieces}
+    n_times = max(piece.span.stop for pieces in placed for piece in pieces)
+    check_size(len(leads), n_times)
+    check_request(len(leads), n_times, sum(map(_n_values, strips)))
+    values = {key: np.full(n_times, np.nan) for key in leads}
+    n_left_out = 0
+    # Where strips overlap the longest counts, and among equals the first.
+    for pieces in sorted(placed, key=lambda each: -len(each[0].trace.values)):
+        clashes = [(abs(values[key][span] - x.values) > _SAME_MV).any() for key, span, x in pieces]
+        if 2 * sum(clashes) >= len(clashes):
+            n_left_out += 1  # It is another recording, so its other leads do not fit either.
+            continue
+        for key, span, trace in pieces:
+            np.copyto(values[key][span], trace.values, where=np.isnan(values[key][span]))
+    if n_left_out:
+        warn(
+            f"it holds {len(strips)} rhythm strips, and gives no times that set them apart. Of "
+            f"those that overlap, the first of the longest is read, and {n_left_out} left out."
+        )
+    return [trace._replace(values=values[key]) for key, trace in leads.items()]
+
+
+def _pieces(strip: Strip, earliest: float) -> list[_Piece]:
+    pieces, seen = [], Counter[str]()
+    least_delay = min(trace.delay for trace in strip.traces)
+    for trace in map(_standardised, strip.traces):
+        seen[trace.name] += 1
+        delay = (trace.delay - least_delay) * strip.fs
+        first = round((strip.start + least_delay - earliest) * strip.fs) + round(delay)
+        skew = delay - round(delay)
+        if abs(skew) > _NEGLIGIBLE_SKEW and len(trace.values):
+            samples = np.arange(len(trace.values))
+            trace = trace._replace(values=np.interp(samples, samples + skew, trace.values))
+        span = slice(first, first + len(trace.values))
+        pieces.append(_Piece((trace.name, seen[trace.name]), span, trace))
+    return pieces
 
 
 def _standardised(trace: Trace) -> Trace:
@@ -105,7 +172,7 @@ def _standardised(trace: Trace) -> Trace:
     factor = millivolts(trace.unit)
     if factor is None:
         return trace._replace(name=name)
-    return Trace(name, trace.values * factor, "mV", trace.is_lead)
+    return trace._replace(name=name, values=trace.values * factor, unit="mV")
 
 
 def _with_derived_leads(traces: list[Trace]) -> list[Trace]:
@@ -120,6 +187,6 @@ def _with_derived_leads(traces: list[Trace]) -> list[Trace]:
     one, two = leads["I"], leads["II"]
     return traces + [
         Trace(name, of_one * one.values + of_two * two.values, one.unit)
-        for name, (of_one, of_two) in _FROM_I_AND_II.items()
+        for name, (of_one, of_two) in FROM_I_AND_II.items()
         if name not in leads
     ]

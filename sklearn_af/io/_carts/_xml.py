@@ -74,6 +74,11 @@ def child(element: Element, path: str) -> Element:
     return found
 
 
+def text_of(element: Element, path: str) -> str:
+    """Return the text at `path`; empty if there is none."""
+    return element.findtext(path, "").strip()
+
+
 def number(text: str | None, what: str, default: float | None = None) -> float:
     """Return the number in a field called `what`. Some locales write it with a decimal comma."""
     if not (text or "").strip() and default is not None:
@@ -88,11 +93,23 @@ def number(text: str | None, what: str, default: float | None = None) -> float:
 
 
 def listed_numbers(text: str | None, what: str) -> Array:
-    """Return the numbers of a list that is separated by white space."""
+    """Return the numbers of a list that is separated by white space or commas."""
     try:
-        return np.array((text or "").split(), dtype=float)
+        return np.array((text or "").replace(",", " ").split(), dtype=float)
     except ValueError:
         raise RecordingError(f"its {what} holds something other than numbers.") from None
+
+
+def stated_samples(counts: Array, stated: str | None, what: str) -> Array:
+    """Return as many of a lead's counts as the field `what` states, if it does."""
+    claimed = number(stated, what, len(counts))
+    if not 0 <= claimed <= len(counts):
+        raise RecordingError(
+            f"it is truncated: a lead claims {claimed:g} samples but holds {len(counts)}."
+        )
+    # The lowest value of the range marks a sample that the cart could not measure.
+    lowest = np.iinfo(counts.dtype if counts.dtype.kind == "i" else np.int16).min
+    return np.where(counts == lowest, np.nan, counts)[: int(claimed)]
 
 
 def from_base64(text: str | None, what: str) -> bytes:

@@ -45,7 +45,7 @@ class Format(NamedTuple):
 FORMATS = (
     Format("EDF", (".edf", ".bdf"), is_edf, open_edf),
     Format("ISHNE", (".ecg", ".ishne", ".ish"), is_ishne, open_ishne),
-    Format("AcqKnowledge", (".acq",), is_acq, open_acq),
+    Format("BIOPAC AcqKnowledge", (".acq",), is_acq, open_acq),
     Format("NumPy", (".npy",), is_numpy, open_numpy, may_hold_many=True),
     Format("MATLAB", (".mat",), is_matlab, open_matlab, may_hold_many=True),
     Format("HDF5", (".h5", ".hdf5"), is_hdf5, open_hdf5, may_hold_many=True),
@@ -90,8 +90,9 @@ def open_source(file: Path, fs: float | None) -> Source | Collection:
         raise FileNotFoundError(errno.ENOENT, message, str(file.with_suffix(".hea")))
     if suggested:
         raise _not_read(
-            f"it does not begin as {' or '.join(suggested)} files do, so it is damaged or in a "
-            "format that sklearn_af does not read."
+            f"its extension suggests {' or '.join(suggested)}, but it does not begin as "
+            f"{suggested[0] if len(suggested) == 1 else 'such'} files do, so it is damaged or in "
+            "a format that sklearn_af does not read."
         )
     origin = UNREAD_ECG_SUFFIXES.get(head.suffix)
     hint = f" Its extension suggests {origin}." if origin else ""

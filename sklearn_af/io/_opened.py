@@ -34,7 +34,7 @@ class OpenRecord:
     def __init__(self, file: Path, source: Source, name: str, options: Options) -> None:
         self.name, self._file = name, file
         with reading(file):
-            channels = Channels(source, options.listed_names, options.listed_units)
+            channels = Channels(source, options.listed_names, options.listed_units, options.fs)
             self._rows = rows = channels.choose(options.leads)
             self._is_lead = [channels.is_lead(row) for row in rows]
             self.leads = tuple(channels.names[row] for row in rows)

@@ -12,13 +12,15 @@ from ._wfdb._record import named_files
 
 # A signal file that has lost its header is a recording too, though it cannot be read.
 _ECG_SUFFIXES = {*SUFFIXES, *UNREAD_ECG_SUFFIXES, ".dat"}
+_NOTES_SUFFIX = {".mat": ".info", ".txt": ".inf"}  # of the file that describes the one beside it
 
 
 def locate(path: PathName) -> Path:
     """Return the file that `path` stands for; for a WFDB record, its header."""
     path = Path(path).expanduser()
-    if path.suffix == ".info" and path.with_suffix(".mat").is_file():
-        path = path.with_suffix(".mat")
+    for suffix, notes in _NOTES_SUFFIX.items():
+        if path.suffix == notes and path.with_suffix(suffix).is_file():
+            path = path.with_suffix(suffix)
     if path.is_file():
         return _header_of(path) or path
     headers = [Path(f"{path}.hea"), path / f"{path.name}.hea"]
@@ -78,8 +80,8 @@ def member_files(file: Path) -> list[Path]:
     """Return the other files that the recording in `file`, as `locate` gives it, is read from."""
     if file.suffix.lower() == ".hea":
         return named_files(file)
-    info = file.with_suffix(".info")
-    return [info] if file.suffix.lower() == ".mat" and info.is_file() else []
+    notes = _NOTES_SUFFIX.get(file.suffix.lower())
+    return [file.with_suffix(notes)] if notes and file.with_suffix(notes).is_file() else []
 
 
 def annotation_file(file: Path, annotator: str) -> Path:

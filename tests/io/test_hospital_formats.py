@@ -2,10 +2,12 @@
 
 import base64
 import binascii
+import re
 import struct
 import traceback
 import warnings
 import zlib
+from datetime import datetime
 
 import numpy as np
 import pydicom
@@ -16,6 +18,7 @@ from hypothesis import strategies as st
 from pydicom.dataset import Dataset, FileMetaDataset
 
 from sklearn_af import RecordingError, RecordingWarning, read_record
+from sklearn_af.io import decode
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 PATIENT = "Surname19570101"
@@ -171,7 +174,16 @@ OWN_TABLES = struct.pack("<H", 2) + b"".join(
 )
 
 
-def scp(order=0, code=None, flags=0b100, bimodal=0, counts=COUNTS):
+def scp(
+    order=0,
+    code=None,
+    flags=0b100,
+    bimodal=0,
+    counts=COUNTS,
+    span=None,
+    numbers=NUMBERS,
+    version=13,
+):
     def coded(row):
         stored = np.r_[row[:order], np.diff(row, order)]
         if code is None:
@@ -180,12 +192,12 @@ def scp(order=0, code=None, flags=0b100, bimodal=0, counts=COUNTS):
 
     def section(number, content):
         content += b"\0" * (len(content) % 2)
-        rest = struct.pack("<HIBB6x", number, 16 + len(content), 13, 13) + content
+        rest = struct.pack("<HIBB6x", number, 16 + len(content), version, version) + content
         return struct.pack("<H", binascii.crc_hqx(rest, 0xFFFF)) + rest
 
     leads = [coded(row) for row in counts]
-    spans = b"".join(struct.pack("<IIB", 1, counts.shape[1], number) for number in NUMBERS)
-    rhythm = struct.pack("<HHBB3H", 5000, 4000, order, bimodal, *map(len, leads))
+    spans = b"".join(struct.pack("<IIB", *(span or (1, counts.shape[1])), x) for x in numbers)
+    rhythm = struct.pack("<HHBB3H", 5000, 4000, order, bimodal, *(len(x) % 2**16 for x in leads))
     contents = {1: PATIENT.encode(), 3: bytes([3, flags]) + spans, 6: rhythm + b"".join(leads)}
     if code is not None:
         contents[2] = struct.pack("<H", 19999) if code is default_code else OWN_TABLES
@@ -348,3 +360,175 @@ def test_damage_gives_a_signal_or_a_named_error_without_the_patient(read, kind, 
             said.append(str(error))
     assert "'export'" in said[0]
     assert PATIENT not in " ".join([*said, *(str(each.message) for each in caught)])
+
+
+def missing_leads(recording):
+    rows = zip(recording.leads, recording.signal, strict=True)
+    return [lead for lead, row in rows if np.isnan(row).any()]
+
+
+def edited_dicom(row, **fields):
+    group = dicom_group()
+    group.ChannelDefinitionSequence[row].update(fields)
+    return dicom([group])
+
+
+@pytest.mark.parametrize("status", ["DISCONNECTED", "INVALID", "TEST DATA", ["OK", "UNCALIBRATED"]])
+def test_an_unusable_dicom_lead_takes_its_derived_leads_along(read, status):
+    with pytest.warns(RecordingWarning, match="marks lead I as"):
+        found = read(edited_dicom(2, ChannelStatus=status))
+    assert missing_leads(found) == ["I", "III", "aVR", "aVL", "aVF"]
+    assert np.isnan(found.signal[0]).all()
+    assert_is_the_ecg(read(edited_dicom(2, ChannelStatus="OK")))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"ChannelSampleSkew": 5},
+        {"ChannelTimeSkew": 0.02},
+        {"ChannelTimeSkew": 0.004, "ChannelOffset": 0.016},
+    ],
+)
+def test_a_dicom_lead_that_starts_late_keeps_its_time(read, fields):
+    found, gap = read(edited_dicom(0, **fields)).pick(["V1", "II"]), np.full(5, np.nan)
+    expected = [np.r_[gap, COUNTS[0]], np.r_[COUNTS[1], gap]]
+    np.testing.assert_allclose(found.signal / 0.005, expected, atol=1e-9)
+
+
+def test_a_skew_within_a_sample_is_interpolated(read):
+    found = read(edited_dicom(0, ChannelSampleSkew=0.25)).pick("V1").signal[0] / 0.005
+    np.testing.assert_allclose(found[1:], 0.75 * COUNTS[0, 1:] + 0.25 * COUNTS[0, :-1], atol=1e-9)
+
+
+def test_a_second_strip_follows_the_first_or_is_left_out(read):
+    waveform = re.search("<Waveform>.*</Waveform>", muse(["Rhythm"], step="7"), re.DOTALL)[0]
+    two_in_muse = muse().replace("</RestingECG>", f"{waveform}</RestingECG>")
+    for content in two_in_muse, dicom([dicom_group(), dicom_group(-COUNTS)]):
+        with pytest.warns(RecordingWarning, match="2 rhythm strips"):
+            assert_is_the_ecg(read(content))
+    found = read(dicom([dicom_group(), dicom_group(-COUNTS, MultiplexGroupTimeOffset=3000)]))
+    np.testing.assert_allclose(found.signal[-1] / 0.005, np.r_[COUNTS[0], -COUNTS[0]], atol=1e-9)
+
+
+def edited_muse(field, value):
+    return muse().replace("<LeadID>II</LeadID>", f"<LeadID>II</LeadID><{field}>{value}</{field}>")
+
+
+def test_the_fields_of_a_muse_lead(read):
+    with pytest.warns(RecordingWarning, match="marks lead II as off"):
+        assert missing_leads(read(edited_muse("LeadOff", "TRUE"))) == list(TWELVE[1:6])
+    assert_is_the_ecg(read(edited_muse("LeadOff", "FALSE")))
+    for field in "LeadOffsetFirstSample", "FirstSampleBaseline":
+        with pytest.warns(RecordingWarning, match=f"{field} is not 0 for II"):
+            assert_is_the_ecg(read(edited_muse(field, 40)))
+
+
+def test_a_muse_waveform_without_a_type_is_known_by_its_length(read):
+    assert_is_the_ecg(read(re.sub("<WaveformType>.*?</WaveformType>", "", muse())))
+    with pytest.raises(RecordingError, match="median beat"):
+        read(muse([""]))
+
+
+def test_a_muse_date_has_the_month_first(read):
+    test = (
+        "<TestDemographics><AcquisitionTime>13:05:09</AcquisitionTime>"
+        "<AcquisitionDate>02-03-2011</AcquisitionDate></TestDemographics>"
+    )
+    found = read(muse().replace("<RestingECG>", f"<RestingECG>{test}"))
+    assert found.start_time == datetime(2011, 2, 3, 13, 5, 9)
+
+
+@pytest.fixture(scope="module")
+def real_philips(data):
+    return decode((data("exports") / "philips-1.03.xml").read_bytes())
+
+
+def test_a_philips_lead_is_missing_while_inoperative(read, real_philips):
+    inop = '<inops><inop starttime="1000" duration="500"/></inops>'
+    with pytest.warns(RecordingWarning, match="lead I as inoperative in part"):
+        found = read(real_philips.replace("<inops></inops>", inop, 1))
+    expected = read(real_philips).signal.copy()
+    expected[[0, 2, 3, 4, 5], 500:750] = np.nan
+    np.testing.assert_array_equal(found.signal, expected)
+
+
+@pytest.mark.parametrize("kind", ["STD-15", "STD-16", "STD-18"])
+def test_larger_philips_sets_begin_with_the_twelve_leads(read, real_philips, kind):
+    found, right = read(real_philips.replace("STD-12", kind)), read(real_philips)
+    assert found.leads == TWELVE
+    np.testing.assert_array_equal(found.signal, right.signal)
+
+
+def test_philips_samples_may_be_unsigned_or_hexadecimal(read):
+    for offset, stated in (2**15, 0), (2**15, 2**15), (2048, 2048):
+        attributes = f'signalsigned="False" signaloffset="{stated}"'
+        assert_is_the_ecg(read(philips(COUNTS + offset, attributes)))
+    in_base64 = base64.b64encode(COUNTS.astype("<i2").tobytes()).decode()
+    for order in "<>":
+        digits = COUNTS.astype(f"{order}i2").tobytes().hex()
+        content = philips(attributes='dataencoding="Hex"').replace(in_base64, digits)
+        assert_is_the_ecg(read(content))
+
+
+def test_a_converted_file_loses_its_calibration_pulse(read):
+    last_second = np.hstack(
+        [COUNTS[:, :140], np.tile(np.repeat([0, 200, 0], [35, 50, 25]), (3, 1))]
+    )
+    assert_is_the_ecg(read(aecg([(0, STORED, np.hstack([COUNTS, last_second]))])))
+    flat_end = np.hstack([COUNTS, np.zeros((3, 250), int)])
+    assert read(aecg([(0, STORED, flat_end)])).duration == 4
+
+
+@pytest.mark.parametrize("code", [None, default_code])
+def test_scp_samples_may_count_from_zero(read, code):
+    assert_is_the_ecg(read(scp(code=code, span=(0, 750))))
+    assert_is_the_ecg(read(scp(code=code, span=(0, 749))))
+
+
+@pytest.mark.parametrize(("code", "n_copies"), [(None, 50), (default_code, 30)])
+def test_scp_leads_may_overflow_their_byte_count(read, code, n_copies):
+    counts = np.tile(COUNTS + np.c_[[1000, 0, 0]], n_copies)
+    found = read(scp(code=code, counts=counts)).pick(list(STORED))
+    np.testing.assert_allclose(found.signal / 0.005, counts, atol=1e-9)
+
+
+def test_scp_leads_from_other_electrodes_have_their_names(read):
+    assert_is_the_ecg(read(scp(numbers=(33, 32, 31))))
+    assert read(scp(numbers=(111, 114, 38))).leads == ("III", "aVF", "V6")
+
+
+def test_scp_version_3_is_named_as_the_cause(read):
+    with pytest.raises(RecordingError, match="version 3"):
+        read(scp(bimodal=2, version=30))
+
+
+def other_makers():
+    leads = list(zip(STORED, COUNTS, strict=True))
+    lists = [(name, ",".join(map(str, row))) for name, row in leads]
+    yield '<ECG ACQUISITION_TIME="20200618140509">{}</ECG>'.format(
+        "".join(
+            f'<CHANNEL UNITS_PER_MV="200" SAMPLE_FREQ="250" NAME="{name}" '
+            f'DATA="{base64.b64encode(row.astype("<i2").tobytes()).decode()}"/>'
+            for name, row in leads
+        )
+    )
+    yield (
+        "<a.b.SchillerEDI><startdatetime><date>20200618</date><time>140509</time></startdatetime>"
+        "<wavedata><type>ECG_AVERAGES</type></wavedata><wavedata><type>ECG_RHYTHMS</type>"
+        "<resolution><samplerate><value>250</value></samplerate><yres><unitperbit>5</unitperbit>"
+        "<units>UV</units></yres></resolution>{}</wavedata></a.b.SchillerEDI>"
+    ).format("".join(f"<channel><name>{x}</name><data>{y},</data></channel>" for x, y in lists))
+    yield (
+        "<CardiologyXML><ObservationDateTime><Hour>14</Hour><Minute>5</Minute><Second>9</Second>"
+        "<Day>18</Day><Month>6</Month><Year>2020</Year></ObservationDateTime><StripData>"
+        '<SampleRate>250</SampleRate><Resolution units="uVperLsb">5</Resolution>{}</StripData>'
+        "</CardiologyXML>"
+    ).format("".join(f'<WaveformData lead="{x}">\n\t{y}</WaveformData>' for x, y in lists))
+
+
+@pytest.mark.parametrize("content", list(other_makers()), ids=["Mortara", "Schiller", "CardioSoft"])
+def test_the_xml_of_other_makers(read, content):
+    found = read(content)
+    assert_is_the_ecg(found)
+    assert found.start_time == datetime(2020, 6, 18, 14, 5, 9)

@@ -1,6 +1,7 @@
 """MATLAB files of any version, without a WFDB header."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from ..._core import RecordingError
 from .._shared._head import Head, decode
 from .._shared._limits import MAX_HEADER_BYTES, read_whole
+from .._shared._start import start_from_text
 from .._source import Collection, Source
 from ._array import Description, open_array
 from ._hdf5 import is_hdf5, read_hdf5
+from ._labchart import is_labchart, open_labchart
 from ._matlab_elements import is_version_4, is_version_5, read_version_4, read_version_5
 from ._variables import Struct, Variable, open_variables
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 _INFO_RATE = re.compile(rf"Sampling frequency:\s*({_NUMBER})\s*Hz")
+_INFO_START = re.compile(r"Start:\s*\[([^\]]*)\]")  # Without brackets, it is an elapsed time.
 # Row, signal, gain, base and units. Editors and browsers turn the tabs into spaces.
 _INFO_ROW = re.compile(rf"\d+\s++(?:(\S.*?)\s++)??({_NUMBER})\s++({_NUMBER})(?:\s++([^\s\d+-].*))?")
 _MAX_INFO_LINE = 255
@@ -37,6 +41,8 @@ def open_matlab(file: Path) -> Source | Collection:
     else:
         read = read_version_5 if is_version_5(head.raw) else read_version_4
         variables = read(np.memmap(file, mode="r").data)
+    if is_labchart(variables):
+        return open_labchart(variables)
     info = file.with_suffix(".info")
     if isinstance(variables.get("val"), Variable) and info.is_file():
         return _open_physionet_export(variables, info)
@@ -60,7 +66,10 @@ def _open_physionet_export(variables: Struct, info: Path) -> Source | Collection
     gain, base = (np.array([_number(x) for x in column]) for column in (gains, bases))
     calibration = np.where(gain == 0, _DEFAULT_GAIN, gain), base
     described = Description(_number(rate[1]), names, units, None, calibration, _INFO_MISSING)
-    return open_array(counts, described)
+    opened, start = open_array(counts, described), _INFO_START.search(text)
+    if start and isinstance(opened, Source):
+        return replace(opened, start_time=start_from_text(start[1], "dmy"))
+    return opened
 
 
 def _number(text: str) -> float:

@@ -36,6 +36,7 @@ _RATES: tuple[str, ...] = (
     "samplerate",
     "samplingfrequency",
 )
+_RATES += ("currsamplerate", "currentsamplerate")  # fairseq keeps the original rate too.
 _RATES += ("samplefrequency", "samplingfreq", "fsample", "fshz", "samplingratehz")
 _LOOSE_RATES = ("freq", "frequency", "rate")  # These may be something else, such as a spectrum's.
 _NAMES: tuple[str, ...] = (

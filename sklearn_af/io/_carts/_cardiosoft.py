@@ -10,12 +10,13 @@ from .._source import Source
 from ._traces import Strip, Trace, standard_source
 from ._xml import child, listed_numbers, number, parse_xml, stated_samples, text_of
 
+_FIRST_TAGS = ("<ObservationType", "<StripData")
 _STAMP_PARTS = ("Year", "Month", "Day", "Hour", "Minute", "Second")
 
 
 def is_cardiosoft(head: Head) -> bool:
     """Tell whether a file is a CardioSoft export."""
-    return head.xml_root == "CardiologyXML"
+    return head.xml_root == "CardiologyXML" and any(tag in head.text for tag in _FIRST_TAGS)
 
 
 def open_cardiosoft(file: Path) -> Source:

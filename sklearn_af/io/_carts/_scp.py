@@ -81,7 +81,7 @@ def _strips(data: bytes, places: dict[int, int]) -> list[Strip]:
     if data[_VERSION_BYTE] >= _VERSION_3 and (is_bimodal or order > 2):
         # That version gives these bytes other meanings.
         raise RecordingError(
-            "it is compressed as in version 3 of SCP-ECG, which is not read. Export it as version 2."
+            "it is compressed as in version 3 of SCP-ECG, which is not read. Export version 2."
         )
     if is_bimodal:
         raise RecordingError(f"it uses bimodal compression. {_READ_INSTEAD}")

@@ -1,5 +1,6 @@
 """Which channels of a file are surface ECG leads. Every format's channels are judged here."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,28 +9,38 @@ from ..._core import RecordingError, warn
 from ...recording import find_lead
 from .._shared._units import is_arbitrary, is_other_quantity, millivolts
 from .._source import NotARecordingError, Source
-from ._bookkeeping import find_bookkeeping
+from ._complexes import Look
 from ._names import (
     NOT_LEADS,
+    STANDARD_LEADS,
     Kind,
     bare_name,
+    is_bare_lead,
     is_other_name,
     is_standard_lead,
     kind_of,
     kinds_of,
 )
+from ._probes import find_bookkeeping, find_looks
 
 _N_CHEST_LEADS = 6
 _MAX_LISTED = 24
+_MAX_USUAL_LEADS, _MAX_DRIFTING_LEADS = 15, 2
+# These electrodes of an EEG pick up the heart too.
+_SCALP_REFERENCE = re.compile(r"[acm]\d\d?", re.IGNORECASE)
 
 
 class Channels:
     """A file's channels, completed by the names and units that the user gives for it."""
 
     def __init__(
-        self, source: Source, lead_names: Sequence[str] | None, units: Sequence[str] | None
+        self,
+        source: Source,
+        lead_names: Sequence[str] | None,
+        units: Sequence[str] | None,
+        fs: float | None,
     ) -> None:
-        self._source = source
+        self._source, self._fs = source, fs
         self.channels = list(source.channels)
         self._kinds = kinds_of([channel.name for channel in self.channels])
         self._leads = self._find_leads()
@@ -45,8 +56,8 @@ class Channels:
             return self._look_up(leads)
         if not self._leads:
             raise NotARecordingError(
-                f"none of its channels ({_listed(self.names)}) is an ECG. "
-                "To read one, name it in leads."
+                f"none of its channels ({_listed(self.names)}) is an ECG by its name or "
+                "shows QRS complexes. To read one, name it in leads."
             )
         if others := sorted(set(range(len(self.names))) - set(self._leads)):
             warn(
@@ -81,17 +92,50 @@ class Channels:
         if named:
             kinds = self._confirmed_kinds(named)
             confirmed = [row for row in possible if self._kinds[row] in kinds]
-            return sorted({*named, *confirmed} - find_bookkeeping(self._source, confirmed))
+            left_out = find_bookkeeping(self._source, confirmed) | self._measurements(named)
+            return sorted({*named, *confirmed} - left_out)
         if hearts := [row for row in possible if self._kinds[row] is Kind.HEART]:
             return hearts
-        if {Kind.EEG, Kind.INTRACARDIAC} & {*self._kinds} or self._has_only_central_electrodes():
+        if Kind.INTRACARDIAC in self._kinds:
             return []  # The other channels of such a study are more of the same.
+        if Kind.EEG in self._kinds or self._has_only_central_electrodes():
+            spare = [
+                row for row in possible if not _SCALP_REFERENCE.fullmatch(self.channels[row].name)
+            ]
+            looks = find_looks(self._source, spare, self._fs)
+            return [row for row in spare if looks.get(row) is Look.COMPLEXES]
         signals = sorted(set(possible) - find_bookkeeping(self._source, possible))
         # Where no channel has a name, there is nothing else that the file could be meant to hold.
         signals = signals or [row for row in possible if not self.channels[row].name]
         # `ch1` beside `x`, `y` and `z` is a sensor with an accelerometer.
         others = [row for row in signals if self._kinds[row] is not Kind.AXIS]
-        return others if others and self._kinds.count(Kind.AXIS) > 1 else signals
+        return self._by_looks(others if others and self._kinds.count(Kind.AXIS) > 1 else signals)
+
+    def _measurements(self, named: list[int]) -> set[int]:
+        """Return the channels that are named after the ECG but measure it, as `ECG_ST_II` does."""
+        wordy = [row for row in named if not is_bare_lead(self.channels[row].name)]
+        looks = find_looks(self._source, wordy, self._fs) if len(named) > 1 else {}
+        slow = {row for row, look in looks.items() if look is Look.SLOW}
+        return slow if len(slow) < len(named) else set()
+
+    def _by_looks(self, rows: list[int]) -> list[int]:
+        """Return the leads among channels whose names say nothing."""
+        looks = find_looks(self._source, rows, self._fs)
+        n_plain, n_noisy, n_slow = (
+            list(looks.values()).count(look) for look in (Look.COMPLEXES, Look.NOISE, Look.SLOW)
+        )
+        if len(rows) == len(STANDARD_LEADS) and n_slow <= _MAX_DRIFTING_LEADS:
+            return rows  # Twelve are the standard leads, which are known by their places.
+        are_voltages = all(millivolts(self.channels[row].unit) for row in rows)
+        left_out = [Look.SLOW]
+        if n_plain:
+            left_out += [] if are_voltages else [Look.STUCK]
+            # Among mostly plain leads, one that is noisy or flat has a loose electrode.
+            if n_noisy + n_slow > n_plain - (not are_voltages):
+                left_out += [Look.NOISE, Look.STUCK, Look.BLANK]
+        elif n_noisy > _MAX_USUAL_LEADS or (n_slow and not n_noisy):
+            return []  # A few channels without complexes may be an atrial signal, but not these.
+        return [row for row in rows if looks.get(row) not in left_out]
 
     def _may_be_lead(self, row: int) -> bool:
         channel = self.channels[row]

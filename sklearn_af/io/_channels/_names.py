@@ -59,6 +59,7 @@ _OTHER = _pattern(
         emg | egg | ppg | pcg | scg | bcg | icg | bvp | eda | gsr | pzt | rsp | rip | lux
         | abp | art | n?i?bp | pap | cvp | icp | lvp | hr | hrv | rri? | ibi | bpm | s[apv]o2
         | (et)?co2 | n?seq | id | idx | crc | ttl | di[no] | gpio | pin | sync | mag | pos
+        | cnt | [vp][pv]cs? | qtc? | (?<!\d)st | edr
         | r?peaks? | rate | phase | (on|off)sets? | (leads?[\ _-]?)?off | lod?
     )(?![a-z])
     |(?<![a-z])(
@@ -131,6 +132,12 @@ def is_other_name(name: str) -> bool:
 def bare_name(name: str) -> str:
     """Return `v1` for `ECG V1`, `Lead V1` and `V1-Ref`."""
     return _AFFIXES.sub("", name[:_MAX_NAME_LENGTH].lower()).strip("-")
+
+
+def is_bare_lead(name: str) -> bool:
+    """Tell whether a name is a lead's and no more, as `ECG II` is and `ECG_ST_II` is not."""
+    bare = bare_name(name)
+    return not bare or bare.isdigit() or bool(_LEAD.fullmatch(bare))
 
 
 def is_standard_lead(name: str) -> bool:

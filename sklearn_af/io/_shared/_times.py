@@ -9,11 +9,11 @@ from ._limits import MAX_SAMPLES
 
 _SECONDS_OF_UNIT = {
     r"s|secs?|seconds?|sek|sekunden": 1.0,
-    r"ms|msecs?|millis|milliseconds?": 1e-3,
-    "[uµ\u03bc]s|usecs?|micros|microseconds?": 1e-6,
+    r"ms|msecs?|millis|millisecs?|milliseconds?": 1e-3,
+    "[uµ\u03bc]s|usecs?|micros|microsecs?|microseconds?": 1e-6,
     r"ns|nanoseconds?": 1e-9,
     r"min|minutes?": 60.0,
-    r"hours?": 3600.0,
+    r"hours?|hrs": 3600.0,
 }
 _TIMESTAMP = re.compile(
     r"""\[?(?P<date>.*?\d.*?[\sT_]+)??

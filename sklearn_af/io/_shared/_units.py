@@ -12,10 +12,11 @@ _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6, "мв": 1.0, "мкв
 _PREFIXES = {"milli": "m", "micro": "u", "mikro": "u", "mc": "u", "nano": "n"}
 # Greek mu, and the micro sign of DOS code pages and Shift JIS as Western encodings show it.
 _MICRO = re.compile("^(\u03bc|â\u03bc|æ|\x83ê|ƒê)")
-_ARBITRARY = {"", "-", "adu", "adc", "au", "a.u.", "count", "counts", "lsb", "raw"}
+_ARBITRARY = {"", "-", "adu", "adc", "au", "a.u.", "count", "counts", "lsb", "raw", "no_units"}
 _OTHER_QUANTITY = re.compile(
     r"""mm\ ?hg | cm\ ?h2o | k?pa | mbar | % | bpm | 1?/min | hz | m?g | m/s.* | (deg|°|rad).* | dps
-    | [mun]?s | sec | k?ohms? | m?l(/.*)? | [mu]t | samples? | bool(ean)?""",
+    | [mun]?s | sec | k?ohms? | m?l(/.*)? | [mu]t | samples? | bool(ean)?
+    | (micro|u)?siemens?""",
     re.VERBOSE,
 )
 
@@ -62,10 +63,11 @@ def warn_of_impossible_heights(
     remedy: str = "Convert the signal to mV.",
 ) -> None:
     """Warn where ECG leads, each of shape `(n_times,)`, are too tall or too faint to be in mV."""
-    heights = np.array([_usual_height(lead, fs) for lead in leads])
+    quartiles = np.array([_quartiles_of_height(lead, fs) for lead in leads]).reshape(-1, 2)
+    heights, upper = quartiles.T
     too_tall = heights > _MAX_HEIGHT_MV
     # One faint lead beside normal ones is merely loose.
-    is_too_faint = 0 < heights.max(initial=0) < _MIN_HEIGHT_MV
+    is_too_faint = 0 < upper.max(initial=0) < _MIN_HEIGHT_MV
     if too_tall.any() or is_too_faint:
         tallest = int(heights.argmax())
         likely = "V" if is_too_faint else "µV or uncalibrated"
@@ -76,11 +78,14 @@ def warn_of_impossible_heights(
         )
 
 
-def _usual_height(lead: Array, fs: float) -> float:
-    """Return the median peak-to-peak height of short windows, which drift and spikes spare."""
+def _quartiles_of_height(lead: Array, fs: float) -> Array:
+    """Return the lower and upper quartile of the peak-to-peak heights of short windows.
+
+    Noise in most of a recording spares the first, and a loose electrode the second.
+    """
     width = int(np.clip(_HEIGHT_WINDOW_S * fs, 1, len(lead)))
     windows = lead[: len(lead) // width * width].reshape(-1, width)
     windows = windows[:: max(1, len(windows) // _N_HEIGHT_WINDOWS)]
     heights = np.fmax.reduce(windows, axis=1) - np.fmin.reduce(windows, axis=1)
     heights = heights[heights > 0]
-    return float(np.median(heights)) if len(heights) else 0.0
+    return np.quantile(heights, [0.25, 0.75]) if len(heights) else np.zeros(2)

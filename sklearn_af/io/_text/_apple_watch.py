@@ -2,7 +2,7 @@
 
 Their words follow the phone's language, so they are known by their layout: lines of a key and a
 value, of which one gives the rate and the last two the lead and the unit, and then a sample per
-line. The other lines are about the wearer, and are not used.
+line. Of the other lines, only the one with a time of day is used.
 """
 
 import re
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from .._channels._names import is_other_name
 from .._shared._head import Head, open_lines
+from .._shared._start import StartTime, start_from_text
 from .._shared._units import millivolts
 from .._source import Channel, Source, array_source
 from ._cells import Dialect, trim
@@ -34,6 +35,7 @@ class _Heading(NamedTuple):
     lead: str
     unit: str
     decimal: str
+    start_time: StartTime
 
 
 def is_apple_watch(head: Head) -> bool:
@@ -50,7 +52,7 @@ def open_apple_watch(file: Path) -> Source:
         table = read_table(cells, Dialect(";", heading.decimal), plain_layout(heading.n_lines, 1))
     damage = damage_of(table.faults, 0, table.lines)
     channel = Channel(heading.lead, len(table.lines), heading.fs, heading.unit, damage)
-    return array_source(table.values, [channel])
+    return array_source(table.values, [channel], start_time=heading.start_time)
 
 
 def _bare(line: str) -> str:
@@ -96,4 +98,5 @@ def _read_heading(head: Head) -> _Heading | None:
     name = named[1] if named else "I" if is_watch_rate else ""
     n_commas = sum(line.rfind(",") > line.rfind(".") for line in samples)
     n_points = sum(line.rfind(".") > line.rfind(",") for line in samples)
-    return _Heading(first, fs, name, unit, "," if n_commas > n_points else ".")
+    start_time = next(filter(None, map(start_from_text, reversed(earlier))), None)
+    return _Heading(first, fs, name, unit, "," if n_commas > n_points else ".", start_time)

@@ -12,6 +12,7 @@ import numpy as np
 from ..._core import RecordingError
 from .._shared._head import Head, open_lines
 from .._shared._limits import MAX_LINE_LENGTH, MAX_VARIABLES, check_size, truncation
+from .._shared._start import start_from_text
 from .._source import Channel, Damage, Source, array_source
 from ._cells import Dialect, trim
 from ._layout import plain_layout
@@ -60,7 +61,8 @@ def open_bard(file: Path) -> Source:
         fs = rate * (1000 if rate_unit.lower() == "khz" else 1)
         channels.append(Channel(block.get("label", ""), held, fs, unit, damage))
         steps.append(full_range / _FULL_SCALE)
-    return array_source(table.values * np.c_[steps], channels)
+    start_time = start_from_text(general.get("start time", ""))
+    return array_source(table.values * np.c_[steps], channels, start_time=start_time)
 
 
 def _read_header(file: Path) -> tuple[int, list[dict[str, str]]]:

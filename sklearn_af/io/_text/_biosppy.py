@@ -7,6 +7,7 @@ from pathlib import Path
 from ..._core import RecordingError
 from .._shared._head import Head, open_lines
 from .._shared._limits import check_size
+from .._shared._start import start_from_text
 from .._source import Channel, Source, array_source
 from ._cells import detect_dialect, trim
 from ._layout import plain_layout
@@ -47,7 +48,8 @@ def open_biosppy(file: Path) -> Source:
         Channel(name, n_times, fs, units[row], damage_of(table.faults, row, table.lines))
         for row, name in enumerate(labels or [""] * width)
     ]
-    return array_source(table.values, channels)
+    start_time = start_from_text(settings.get("date", ""))
+    return array_source(table.values, channels, start_time=start_time)
 
 
 def _listed(value: str) -> list[str]:

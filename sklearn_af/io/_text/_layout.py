@@ -2,29 +2,28 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from ..._core import RecordingError
 from .._channels._names import Kind, is_ecg_name, is_other_name, kind_of
-from .._shared._limits import MAX_LINE_LENGTH, check_size
+from .._shared._limits import check_size
 from .._shared._privacy import has_personal_number, is_personal_key, quoted
+from .._shared._start import StartTime
 from .._shared._times import is_timestamp, seconds_per
 from .._shared._units import is_arbitrary, millivolts
 from .._source import NotARecordingError
 from ._cells import Dialect, is_comment, is_missing, is_number, trim
+from ._title import STATED_RATE, Listed, listed_channels, stated_rate, stated_start
 
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(r"(.*?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+)([^\s_/,-]+)")
 _OTHER_UNIT = re.compile(r"mmhg|%|nu|bpm|samples?|sample interval|.*[hm]:m*s*.*")
-_STATED_RATE = re.compile(
-    r"(?:sampl\w{0,4}[ _]?(?:rate|freq\w{0,9})|abtastrate|\bfs\b)[\W_]*(?:hz\W*)?"
-    r"(\d+(?:[.,]\d+)?) *(k?)",
-    re.IGNORECASE,
-)
 _SAMPLE_LIKE = re.compile(r"(.* )?-\d[\d.,]*|\d+[.,]\d+|[-+]?inf\w*|#?[a-z/0]+!", re.IGNORECASE)
 _DRESSED_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[-+]?\d[\d.,]* ?\w?V")
-_OTHER_SETTING = re.compile(r"(?!ChannelTitle)\w+=")  # as LabChart writes them
+_KEY = re.compile(r"\w+=")  # as LabChart writes them
+_ABOVE_ECG_VOLTS = re.compile(r"-?([1-9]|0[.,]0?[1-9])[\d.,]*$")  # 0.01 or more
 _MAX_TITLE = 100
 _MAX_CELL_LENGTH = 200  # The patterns below would take long over a cell of any length.
 _STATED_UNIT = re.compile(r"\W*units?\W+(\w+)\W*", re.IGNORECASE)
@@ -42,7 +41,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`first_line` counts from 0, and `fs` is the rate that the title states.
+    """`first_line` counts from 0, and `fs` and `start_time` are what the title states.
 
     A row has `width` cells, but may end after `n_required`: the rest are not leads.
     """
@@ -52,6 +51,8 @@ class Layout:
     columns: list[Column]
     fs: float | None
     n_required: int
+    start_time: StartTime = None
+    lists_channels: bool = False
 
 
 def plain_layout(first_line: int, width: int) -> Layout:
@@ -60,8 +61,8 @@ def plain_layout(first_line: int, width: int) -> Layout:
     return Layout(first_line, width, columns, None, width)
 
 
-def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
-    """Infer the layout from the first lines of a file."""
+def detect_layout(lines: list[str], dialect: Dialect, notes: list[str]) -> Layout:
+    """Infer the layout from the first lines of a file, and the `notes` of a file beside it."""
     bare = (line.lstrip("# ") if is_comment(line) else line for line in lines)
     rows = [[trim(cell[:_MAX_CELL_LENGTH]) for cell in dialect.split(line)] for line in bare]
     filled = [i for i, row in enumerate(rows) if any(row) and not is_comment(lines[i])]
@@ -84,6 +85,12 @@ def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
         rows[first], first = [], first + 1
     first = _include_first_rows(rows, first, width)
     names, units, title = _read_heading(rows[:first], width, used, _has_row_names(body, kinds))
+    whole_title = [*notes, *lines[:first]]
+    if listed := listed_channels(whole_title, dialect):
+        for position, channel in zip(_listed_columns(listed, kinds), listed, strict=True):
+            cells = (row[position] for row in body if len(row) == width)
+            names[position] = channel.name
+            units[position] = channel.unit or _unit_by_range(channel.range_unit, cells)
     if kinds.count("text") >= kinds.count("number") and not any(map(is_ecg_name, names)):
         raise NotARecordingError("its columns are mostly text, so it is not a recording.")
     _check_text_columns(names, kinds, body)
@@ -96,7 +103,22 @@ def detect_layout(lines: list[str], dialect: Dialect) -> Layout:
     ]
     essential = [x.position for x in columns if x.is_clock or not is_other_name(x.name)]
     n_required = 1 + max(essential or [column.position for column in columns])
-    return Layout(first, width, columns, _stated_rate(lines[:first]), n_required)
+    fs, start_time = stated_rate(whole_title), stated_start(whole_title)
+    return Layout(first, width, columns, fs, n_required, start_time, bool(listed))
+
+
+def _listed_columns(listed: list[Listed], kinds: list[str]) -> list[int]:
+    """Return the columns that a title's list is about. It passes over the times."""
+    signals = [position for position, kind in enumerate(kinds) if kind == "number"]
+    if len(signals) < len(listed):
+        raise RecordingError(f"it lists {len(listed)} channels, but has {len(signals)} columns.")
+    return signals[len(signals) - len(listed) :]
+
+
+def _unit_by_range(range_unit: str, cells: Iterable[str]) -> str:
+    """Return the unit of a converter's range, unless its volts come out of an unknown amplifier."""
+    is_amplified = range_unit == "V" and any(map(_ABOVE_ECG_VOLTS.match, cells))
+    return "" if is_amplified else range_unit
 
 
 def _wider_heading(rows: list[list[str]], width: int) -> list[str] | None:
@@ -137,7 +159,12 @@ def _include_first_rows(rows: list[list[str]], first: int, width: int) -> int:
         return first  # One empty row sets the table off from its heading.
     above = rows[start - 1] if start else []
     is_damaged = len(above) == width and any(map(_SAMPLE_LIKE.fullmatch, above))
-    return start - 1 if is_damaged and not _STATED_RATE.search(" ".join(above)) else start
+    return start - 1 if is_damaged and not _is_setting(above) else start
+
+
+def _is_setting(row: list[str]) -> bool:
+    line = " ".join(row)
+    return bool(_STATED_UNIT.fullmatch(line) or STATED_RATE.search(line) or _KEY.fullmatch(row[0]))
 
 
 def _kind(cells: list[str]) -> str:
@@ -197,14 +224,12 @@ def _read_heading(
     for position in reversed(range(len(rows))):
         row = rows[position]
         named = [i for i in used if fit(row)[i]]
-        is_setting = _STATED_UNIT.fullmatch(" ".join(row)) or _STATED_RATE.search(" ".join(row))
-        is_setting = is_setting or _OTHER_SETTING.fullmatch(row[0])
         fits = not any(row[width:]) and len(named) >= max(1, len(used) - 1)
         # A lone cell is a title, unless it names the only lead.
         is_alone = len(used) == 1 or (has_row_names and len(row) == 1 == len(used) - 1)
         is_title = not any(row[1:]) and width > 1 and not (is_alone and is_ecg_name(row[0]))
         is_next_to_table = position == len(rows) - 1
-        if fits and not is_setting and not is_title and _may_be_names(row, is_next_to_table):
+        if fits and not _is_setting(row) and not is_title and _may_be_names(row, is_next_to_table):
             names = fit(rows.pop(position))
             break
     pairs = [_split_unit(name) for name in names]
@@ -246,19 +271,3 @@ def _split_unit(heading: str) -> tuple[str, str]:
     if found and (is_voltage or seconds_per(found[2])):
         return found[1], found[2]
     return heading, ""
-
-
-def _is_about_another_signal(before: str) -> bool:
-    """Tell whether the words before a rate end as in `Resp sampling rate`."""
-    word = re.search(r"(\w{1,20})[ _]$", before)
-    return word is not None and is_other_name(word[1])
-
-
-def _stated_rate(title: list[str]) -> float | None:
-    for line in title:
-        found = _STATED_RATE.search(line[:MAX_LINE_LENGTH])
-        if found and not _is_about_another_signal(line[: found.start()]):
-            is_grouped = re.fullmatch(r"\d[.,]000", found[1]) and not found[2]
-            rate = float(re.sub("[.,]", "" if is_grouped else ".", found[1]))
-            return rate * (1000 if found[2] else 1)
-    return None

@@ -14,6 +14,7 @@ import numpy as np
 from ..._core import Array, RecordingError, warn
 from .._shared._head import Head, open_lines
 from .._shared._limits import MAX_HEADER_BYTES, check_size
+from .._shared._start import start_from_text
 from .._source import Channel, Source, spread_source
 from ._cells import Dialect
 from ._layout import plain_layout
@@ -72,7 +73,9 @@ def open_opensignals(file: Path) -> Source:
         for row, (name, unit, _, _) in enumerate(columns)
     ]
     steps, offsets = np.array([(column.step, column.offset) for column in columns]).T
-    return spread_source(table.values * steps[:, None] + offsets[:, None], samples, channels, None)
+    start_time = start_from_text(f"{devices[0].get('date')} {devices[0].get('time')}")
+    values = table.values * steps[:, None] + offsets[:, None]
+    return spread_source(values, samples, channels, start_time)
 
 
 def _read_devices(head: list[str]) -> list[dict[str, Any]]:

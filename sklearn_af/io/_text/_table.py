@@ -132,6 +132,8 @@ class _Parser:
             if not line.strip(" \n\x1a\0\ufeff") or is_comment(line):
                 continue
             cells = self._dialect.split(line)
+            if len(cells) > width and trim(cells[width]).startswith("#"):
+                cells = cells[:width]  # The rest is a comment.
             if width > 1 and _is_prose(cells):
                 self._footer.append(number)
                 if len(self._footer) > _MAX_FOOTER_LINES:

@@ -6,8 +6,8 @@ from pathlib import Path
 from _command import run_analyze
 from _common import data_folder, print_table
 
-N_RECORDS = 50
-OPTIONS = [(), ("--no-report",), ("--no-report", "--no-signals")]
+N_RECORDS = 30
+OPTIONS = [(), ("--no-report", "--no-signals")]
 
 
 def compare(folder: Path) -> None:
@@ -31,9 +31,8 @@ def compare(folder: Path) -> None:
         )
     print_table(
         rows,
-        f"`sklearn-af analyze` with the default method on {len(records)} `chapman` records (10 s, "
-        "12 leads, 500 Hz), a set that was used in development. Times are the CPU time of the "
-        "command and its worker, from reading to the last file written. The start is paid once.",
+        f"CPU time of `sklearn-af analyze` and its worker on {len(records)} `chapman` records "
+        "(10 s, 12 leads, 500 Hz; used in development), of which the start is paid once.",
     )
 
 

@@ -1,73 +1,92 @@
-"""Time and peak memory of `sklearn-af analyze` for a 24-hour Holter. Needs Linux or macOS.
+"""Time and peak memory of `sklearn-af analyze` on long records. Needs Linux or macOS.
 
-Usage: python examples/benchmarks/scale.py [--full]
+Usage: python examples/benchmarks/scale.py [--two-weeks] [--details]
 
-Only the default method runs on the whole day, unless --full is given, which takes some minutes.
+`--two-weeks` adds a record of 14 days, which takes some minutes and 5 GB of temporary disk space.
+`--details` adds the other methods.
 """
 
 import sys
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 from _command import run_analyze
-from _common import data_folder, print_table
+from _common import data_folder, print_table, wants_details
+from scipy.signal import resample_poly
 
-from sklearn_af import read_record, write_record
+from sklearn_af import AtrialFeatures, Recording, make_atrial_pipeline, read_record, write_record
 from sklearn_af.pipeline import METHODS
 
-PIECE_S = 1440
-DAY_H, PART_H = 24, 4
-DEFAULT = "wiener"
+RECORD, LEAD, RECORD_FS = "201", "V1", 360  # paroxysmal AF with ventricular ectopics
+PATCH_FS = 128
+REPEATED_S = 1800
+HOURS, TWO_WEEKS_H = (8, 24), 14 * 24
+FIGURES = ["af_burden", "n_episodes", "heart_rate_bpm", "ff_hz", "f_wave_amplitude_mv"]
 
 
-def write_holter(folder: Path, hours: float) -> tuple[Path, int]:
-    """Repeat a piece of a real record on disk. Return the record, and its size as float64."""
-    piece = read_record(data_folder("mitdb") / "221", stop=PIECE_S)
-    record, repeats = folder / f"holter{round(10 * hours)}", round(3600 * hours / PIECE_S)
-    write_record(piece, record)
+def write_patch(folder: Path, hours: float) -> Path:
+    """Repeat half an hour of a real lead on disk, at the rate of a patch."""
+    ecg = read_record(data_folder("mitdb") / RECORD, leads=LEAD, stop=REPEATED_S)
+    signal = resample_poly(ecg.signal, PATCH_FS, RECORD_FS, axis=1, padtype="line")
+    record = folder / f"patch{hours}"
+    write_record(Recording(signal, PATCH_FS, leads=[LEAD]), record)
     header, samples = record.with_suffix(".hea"), record.with_suffix(".dat")
-    header.write_text(header.read_text().replace(f" {piece.n_times}\n", "\n", 1))
-    content = samples.read_bytes()
+    # A header without a length leaves that to the size of the signal file.
+    header.write_text(header.read_text().replace(f" {signal.shape[1]}\n", "\n", 1))
+    content, repeats = samples.read_bytes(), round(3600 * hours / REPEATED_S)
     with samples.open("ab") as stream:
         stream.writelines([content] * (repeats - 1))
-    return record, repeats * piece.signal.nbytes
+    return record
 
 
-def compare(folder: Path, is_full: bool) -> None:
-    (part, _), (day, day_bytes) = (write_holter(folder, hours) for hours in (PART_H, DAY_H))
-    write_record(read_record(part, stop=20), folder / "strip")
-    idle = run_analyze(folder / "strip", "--out", folder / "idle")
-    runs = [(DEFAULT, PART_H), (DEFAULT, DAY_H)]
-    runs += [(method, DAY_H if is_full else PART_H) for method in METHODS if method != DEFAULT]
-    rows = []
-    for method, hours in runs:
-        record, out = day if hours == DAY_H else part, folder / f"{method}{hours}"
-        cost = run_analyze(record, "--out", out, "--method", method)
-        day_peak = idle.peak_bytes + (cost.peak_bytes - idle.peak_bytes) * DAY_H / hours
-        report = out / f"{record.name}_report.html"
-        rows.append(
-            {
-                "method": method,
-                "hours": hours,
-                "time (s)": round(cost.seconds),
-                "peak (MB)": round(cost.peak_bytes / 1e6),
-                "peak for 24 h / signal": f"{day_peak / day_bytes:.2f}" + "*" * (hours != DAY_H),
-                "report (MB)": f"{report.stat().st_size / 1e6:.2f}",
-            }
-        )
+def cost_of(record: Path, hours: float, method: str) -> dict[str, object]:
+    """Run the command, and return a row of what it cost and found."""
+    out = record.with_name(f"{method}{hours}")
+    cost = run_analyze(record, "--out", out, "--method", method)
+    return {
+        "analysis": f"`analyze --method {method}`" if method != "wiener" else "`analyze`",
+        "hours": hours,
+        "time (s)": round(cost.seconds),
+        "peak (MB)": round(cost.peak_bytes / 1e6),
+        **described(pd.read_csv(out / "features.csv").iloc[0], hours),
+    }
+
+
+def whole(record: Path, hours: float) -> dict[str, object]:
+    """Return a row of what the estimators find with all of the record in memory."""
+    atrial = make_atrial_pipeline().transform([record])
+    [values] = AtrialFeatures(features=FIGURES).transform(atrial)
+    figures = pd.Series(values, index=FIGURES)
+    return {"analysis": "the estimators, whole", "hours": hours, **described(figures, hours)}
+
+
+def described(features: pd.Series, hours: float) -> dict[str, object]:
+    """Return the figures that should depend neither on the pieces nor on the length."""
+    return {
+        "burden": features["af_burden"],
+        "episodes per hour": f"{features['n_episodes'] / hours:.2f}",
+        "rate (bpm)": f"{features['heart_rate_bpm']:.1f}",
+        "frequency (Hz)": f"{features['ff_hz']:.1f}",
+        "amplitude (µV)": f"{1000 * features['f_wave_amplitude_mv']:.1f}",
+    }
+
+
+def compare(folder: Path) -> None:
+    lengths = [*HOURS, TWO_WEEKS_H] if "--two-weeks" in sys.argv else HOURS
+    records = {hours: write_patch(folder, hours) for hours in lengths}
+    shortest = HOURS[0]
+    rows = [cost_of(record, hours, "wiener") for hours, record in records.items()]
+    if wants_details():
+        rows += [cost_of(records[shortest], shortest, each) for each in METHODS if each != "wiener"]
+    rows.append(whole(records[shortest], shortest))
     print_table(
         rows,
-        f"`sklearn-af analyze`, with its report and signals, on two leads at 360 Hz: the first "
-        f"{PIECE_S // 60} min of `mitdb` 221, repeated. That record was used in development. A day "
-        f"of it takes {day_bytes / 1e6:.0f} MB as float64. Times are CPU time. The peak is the "
-        "resident memory of the worker, with Python and its libraries. On a record of 20 s, the "
-        f"command takes {idle.seconds:.0f} s and the worker {idle.peak_bytes / 1e6:.0f} MB; the "
-        "process that waits for the worker holds about as much throughout. A figure with a star is "
-        f"projected from {PART_H} h, as if all memory beyond that grew with the length. Buffers of "
-        "a fixed size do not, so it errs on the high side; `--full` measures the whole day.",
+        f"CPU time and the worker's peak memory, with report and signals, on {LEAD} of `mitdb` "
+        f"{RECORD} (used in development) at {PATCH_FS} Hz, repeated; the command works in pieces.",
     )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        compare(Path(scratch), "--full" in sys.argv[1:])
+        compare(Path(scratch))

@@ -11,13 +11,14 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..io import may_hold_many
+from ..recording import LIKELY
 from ..report import (
-    FEATURES,
     INDEX,
     OK,
     SUMMARY,
     Row,
     Settings,
+    encode_episodes,
     encode_features,
     encode_summary,
     is_current,
@@ -27,12 +28,13 @@ from ..report import (
     records_with_results,
     render_index,
 )
+from ._corrections import CorrectionsFolder
 from ._dask import connect, run_on_dask
 from ._errors import explain
-from ._folder import ResultsFolder
+from ._folder import ResultsFolder, written_in
 from ._inputs import Input, find_inputs, split_into_members
-from ._names import name_results
-from ._outputs import Wanted, outputs_of
+from ._names import USUAL_TABLES, name_results
+from ._outputs import TableNames, Wanted, outputs_of
 from ._receipts import Receipt
 from ._task import Outcome, Task, list_members, run_task
 from ._terminal import printable, say, some
@@ -49,12 +51,15 @@ def analyze(
     out: Path,
     settings: Settings,
     wanted: Wanted,
+    corrections: Path | None = None,
     n_jobs: int = 1,
     scheduler: str | None = None,
 ) -> int:
     """Analyse all that is not done yet, write the tables and index, and return the exit status."""
     folder = ResultsFolder(out.resolve())
-    inputs, other_files = find_inputs(paths, folder.path, settings.annotator)
+    edits = CorrectionsFolder(corrections, folder.path)
+    not_inputs = written_in(folder.path) | set(edits.files)
+    inputs, other_files = find_inputs(paths, not_inputs, settings.annotator)
     if other_files:
         say(f"Files that do not look like recordings: {_describe_files(other_files)}.")
     with ExitStack() as stack:
@@ -63,7 +68,7 @@ def analyze(
             run = partial(run_on_dask, client=stack.enter_context(connect(scheduler)))
         stack.enter_context(folder.locked())
         inputs = _open_collections(inputs, folder, settings, run)
-        cohort = _Cohort(folder, inputs, settings, wanted)
+        cohort = _Cohort(folder, inputs, edits, settings, wanted)
         stack.callback(cohort.write, _describe_files(other_files))
         outcomes = stack.enter_context(closing(run(run_task, list(cohort.tasks.values()))))
         n_records, n_done = len(cohort.rows), len(cohort.rows) - len(cohort.tasks)
@@ -78,7 +83,8 @@ def analyze(
     n_ok = sum(row["status"] == OK for row in cohort.rows.values())
     print(f"{n_ok} of {len(cohort.rows)} records analysed.")
     if cohort.has_new_tables:
-        files = {"Summary": SUMMARY, "Features": cohort.features, "Reports": INDEX}
+        files = {"Summary": SUMMARY, "Features": cohort.tables.features}
+        files |= {"Episodes": cohort.tables.episodes, "Reports": INDEX}
         for title, file in files.items():
             print(printable(f"{title}: {out / file}"))
     return 0 if 0 < n_ok == len(cohort.rows) else 1
@@ -92,8 +98,23 @@ def _describe_files(counts: dict[str, int]) -> str:
 
 def _describe_result(row: Row) -> str:
     verdict = "" if row["ff_reliable"] else f", not reliable ({row['ff_reason']})"
-    burden = "" if row["af_burden"] is None else f"; AF burden {percent(row['af_burden'])}"
-    return f"{row['ff_hz']:.1f} Hz{verdict}{burden}{'; with warnings' * bool(row['warnings'])}"
+    parts = [f"{row['ff_hz']:.1f} Hz{verdict}"]
+    if row["af_burden"] is not None:
+        parts.append(_describe_burden(row))
+    if row["corrected"]:
+        parts.append(f"with corrected {row['corrected']}")
+    if row["warnings"]:
+        parts.append("with warnings")
+    return "; ".join(parts)
+
+
+def _describe_burden(row: Row) -> str:
+    text = f"AF burden {percent(row['af_burden'])}"
+    if row["readable_fraction"] < 1:
+        text += f" of the readable time, which is {percent(row['readable_fraction'])}"
+    certainty = f"rhythm certainty {row['rhythm_certainty']:.2f}"
+    is_doubtful = row["features"]["rhythm_certainty"] < LIKELY
+    return f"{text} (uncertain: {certainty})" if is_doubtful else f"{text} ({certainty})"
 
 
 def _open_collections(
@@ -115,17 +136,32 @@ class _Cohort:
     """
 
     def __init__(
-        self, folder: ResultsFolder, inputs: Sequence[Input], settings: Settings, wanted: Wanted
+        self,
+        folder: ResultsFolder,
+        inputs: Sequence[Input],
+        edits: CorrectionsFolder,
+        settings: Settings,
+        wanted: Wanted,
     ) -> None:
         self._folder, self._settings, self._wanted = folder, settings, wanted
-        self._inputs, self.features = name_results(inputs, folder)
-        if self.features != FEATURES:
-            say(f"{FEATURES} is not from sklearn-af, so the features go to {self.features}.")
+        self._edits, self._feature_names = edits, settings.feature_names()
+        self._inputs, self.tables = name_results(inputs, folder)
+        for content, usual, chosen in zip(
+            TableNames._fields, USUAL_TABLES, self.tables, strict=True
+        ):
+            if chosen != usual:
+                say(f"{usual} is not from sklearn-af, so the {content} go to {chosen}.")
+        if unused := edits.unused(self._inputs):
+            say(f"These files in --corrections belong to no record of this run: {some(unused)}.")
         sources = {name: each.source for name, each in self._inputs.items() if not each.problem}
-        folder.claim(sources, self.features)
+        folder.claim(sources, self.tables)
         # Taken before any is read, so that a file that changes meanwhile is analysed again.
         self._conditions = {
-            name: {"settings": asdict(settings), "input": each.fingerprint()}
+            name: {
+                "settings": asdict(settings),
+                "input": each.fingerprint(),
+                "corrections": edits.fingerprint(name),
+            }
             for name, each in self._inputs.items()
         }
         self._skipped: dict[str, Row] = {}
@@ -144,11 +180,13 @@ class _Cohort:
         out, wanted, conditions = self._folder.path, self._wanted, self._conditions[name]
         receipt = Receipt(out, name)
         earlier = receipt.finished(conditions, wanted)
-        if earlier and is_current(earlier):
+        if earlier and is_current(earlier, self._feature_names):
             return earlier
         if receipt.is_of_same_analysis(conditions):
             wanted = receipt.with_present(wanted)
-        self.tasks[name] = Task(record.file, out, name, self._settings, wanted, record.stored)
+        self.tasks[name] = Task(
+            record.file, out, name, self._settings, wanted, record.stored, self._edits.of(name)
+        )
         return make_row(name, record.file, _PENDING)
 
     def _failed(self, row: Row) -> Row:
@@ -187,9 +225,13 @@ class _Cohort:
         lost = [name for name in folder.records_in_summary() if name not in with_results]
         is_unfinished = any(row["status"] == _PENDING for row in rows)
         if lost and (is_unfinished or not any(map(is_measured, rows))):
-            say(f"{SUMMARY}, {self.features} and {INDEX} are still those of the earlier run.")
+            say(f"{SUMMARY}, the other tables and {INDEX} are still those of the earlier run.")
             return
-        tables = {SUMMARY: summary, self.features: encode_features(rows)}
+        tables = {
+            SUMMARY: summary,
+            self.tables.features: encode_features(rows, self._feature_names),
+            self.tables.episodes: encode_episodes(rows),
+        }
         if lost:
             earlier = [folder.path / name for name in tables if (folder.path / name).is_file()]
             [copy, *_] = folder.keep(earlier)
@@ -200,7 +242,9 @@ class _Cohort:
         else:
             _tell_of_edited(folder.keep(folder.edited_tables()))
         skipped = [self._skipped[name] for name in self._inputs if name in self._skipped]
-        index = render_index(rows, skipped, self._settings, self.features, other_files)
+        index = render_index(
+            rows, skipped, self._settings, self.tables.features, other_files, self.tables.episodes
+        )
         folder.replace_tables(tables | {INDEX: index})
         self.has_new_tables = True
 

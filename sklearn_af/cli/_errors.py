@@ -6,7 +6,8 @@ from .._core import RecordingError
 
 # Where a reader's advice names an argument of `read_record`.
 _ARGUMENT = re.compile(
-    r"\b([Pp]ass|so|Check|name (?:it|them) in) (fs|stop|units|lead_names|leads|annotator)\b(=?)"
+    r"\b([Pp]ass|so|Check|name (?:it|them) in) "
+    r"(fs|start|stop|units|lead_names|leads|annotator)\b(=?)"
 )
 
 

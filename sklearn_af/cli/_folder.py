@@ -19,11 +19,13 @@ from filelock import FileLock, Timeout
 from ..io import DRAFT_PATTERN, write_bytes
 from ..report import INDEX, SUMMARY, Row, records_with_results
 from ._errors import CommandError
-from ._outputs import DRAFTS, KEPT, STATE, outputs_of
+from ._outputs import DRAFTS, KEPT, STATE, TableNames, outputs_of
 from ._receipts import Conditions, Receipt
 from ._state import FORMAT, file_digest, read_state, write_state
 
 _CLAIMS, _TABLES, _LOCK = (f"{STATE}/{name}" for name in ("names.json", "tables.json", "lock"))
+# Earlier releases did not write these tables, so one beside a record of theirs is the user's.
+_LATER_TABLES = ("episodes", "beats")
 
 
 def written_in(folder: Path) -> set[Path]:
@@ -31,11 +33,12 @@ def written_in(folder: Path) -> set[Path]:
     claims = _read_claims(folder)
     if not claims:
         return set()
-    files = {folder / table for table in (SUMMARY, INDEX, claims.get("features")) if table}
-    without_episodes = _names_without_episodes(claims)
+    tables = (SUMMARY, INDEX, *map(claims.get, TableNames._fields))
+    files = {folder / table for table in tables if table}
+    without = {table: _names_without(table, claims) for table in _LATER_TABLES}
     for name in claims["names"]:
-        outputs = outputs_of(folder, name)
-        files |= set(outputs) - ({outputs.episodes} if name in without_episodes else set())
+        outputs = outputs_of(folder, name)._asdict()
+        files |= {file for kind, file in outputs.items() if name not in without.get(kind, ())}
     return files
 
 
@@ -44,9 +47,8 @@ def _read_claims(folder: Path) -> dict[str, Any]:
     return claims if isinstance(claims.get("names"), dict) else {}
 
 
-def _names_without_episodes(claims: dict[str, Any]) -> set[str]:
-    """Release 0.1.0 wrote no episodes, so such a file beside one of its records is the user's."""
-    return set(claims.get("without_episodes", claims.get("names", ())))
+def _names_without(table: str, claims: dict[str, Any]) -> set[str]:
+    return set(claims.get(f"without_{table}", claims.get("names", ())))
 
 
 class ResultsFolder:
@@ -82,14 +84,17 @@ class ResultsFolder:
         """Return the input that each name has stood for."""
         return _read_claims(self.path).get("names", {})
 
-    def claim(self, sources: dict[str, str], features: str) -> None:
-        """Reserve names for the inputs that they stand for, and one for the table of features."""
+    def claim(self, sources: dict[str, str], tables: TableNames) -> None:
+        """Reserve names for the inputs that they stand for, and for the cohort's tables."""
         claims = _read_claims(self.path)
         write_state(
             self.path / _CLAIMS,
             names=claims.get("names", {}) | sources,
-            features=features,
-            without_episodes=sorted(_names_without_episodes(claims) - set(sources)),
+            **tables._asdict(),
+            **{
+                f"without_{table}": sorted(_names_without(table, claims) - set(sources))
+                for table in _LATER_TABLES
+            },
         )
 
     def records_in_summary(self) -> list[str]:

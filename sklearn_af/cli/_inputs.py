@@ -57,15 +57,15 @@ class Input:
 
 
 def find_inputs(
-    paths: Sequence[Path], out: Path, annotator: str | None
+    paths: Sequence[Path], not_inputs: set[Path], annotator: str | None
 ) -> tuple[list[Input], dict[str, int]]:
     """Return each record once, in the order given and, within a folder, by name.
 
-    The other files of the folders are counted by their extension.
+    A search passes over `not_inputs`. The other files are counted by their extension.
     """
     found: dict[Path, Input] = {}
     others: set[Path] = set()
-    results = written_in(out)
+    results = set(not_inputs)
     for path in paths:
         # A WFDB record may share its name with a folder.
         if os.path.isdir(path) and not os.path.isfile(f"{path}.hea"):

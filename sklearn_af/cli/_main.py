@@ -4,6 +4,7 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from joblib import effective_n_jobs
@@ -11,6 +12,7 @@ from joblib import effective_n_jobs
 from .._version import __version__
 from ..io import check_units
 from ..pipeline import METHODS
+from ..recording import MIN_EPISODE_S
 from ..report import Settings
 from ._cohort import analyze
 from ._demo import DEMO_FOLDER, demo
@@ -45,11 +47,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             fs=options.fs,
             lead_names=_joined(options.lead_names),
             units=options.units,
+            start=options.start or None,
             stop=options.stop,
+            min_episode=options.min_episode,
+            feature_leads=_joined(options.feature_leads),
         )
+        _check(settings)
         wanted = Wanted(report=not options.no_report, signals=not options.no_signals)
         return analyze(
-            options.paths, options.out, settings, wanted, options.jobs, options.scheduler
+            options.paths,
+            options.out,
+            settings,
+            wanted,
+            options.corrections,
+            options.jobs,
+            options.scheduler,
         )
     except (CommandError, OSError) as error:
         print(f"sklearn-af: error: {explain(error)}", file=sys.stderr)
@@ -57,6 +69,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted. The same command resumes the run.", file=sys.stderr)
         return _INTERRUPTED
+
+
+def _check(settings: Settings) -> None:
+    if settings.start and settings.stop and settings.start >= settings.stop:
+        raise CommandError("--start must come before --stop. Both count from the file's start.")
+    try:
+        settings.feature_names()
+    except ValueError as error:
+        raise CommandError(f"--feature-leads: {error}") from None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -94,16 +115,26 @@ def _parser() -> argparse.ArgumentParser:
         help="the names of the channels, in order, of files that do not state them",
     )
     add("--units", type=_units, metavar="UNIT", help="mV, uV or V, for files that do not state it")
+    add("--start", type=_seconds_or_zero, metavar="SECONDS", help="read only from this time")
     add("--stop", type=_seconds, metavar="SECONDS", help="read only up to this time")
+    about = f"the shortest episode of AF or flutter to find (default: {MIN_EPISODE_S:g})"
+    add("--min-episode", type=_seconds_or_zero, metavar="SECONDS", help=about)
+    about = "write the features of each of these leads (default: of all leads together)"
+    add("--feature-leads", nargs="+", type=_names, metavar="NAME", help=about)
+    about = "use NAME_episodes.csv and NAME_beats.csv from this folder in place of detection"
+    add("--corrections", type=_path, metavar="DIR", help=about)
     add("--no-report", action="store_true", help="do not write a page for each record")
     add("--no-signals", action="store_true", help="do not write the atrial signals")
     add_exclusive = analysis.add_mutually_exclusive_group().add_argument
     about = "records at a time; -1 for every core"
     add_exclusive("--jobs", type=_jobs, default=1, metavar="N", help=about)
     add_exclusive("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    # Scripts may use these abbreviations, which --lead-names and --stop would make ambiguous.
+    # Scripts may use these abbreviations, which later flags would make ambiguous.
     for short in ("--l", "--le", "--lea", "--lead"):
         add(short, dest="leads", nargs="+", type=_names, help=argparse.SUPPRESS)
+    add("--f", dest="fs", type=_rate, help=argparse.SUPPRESS)
+    add("--m", dest="method", choices=list(METHODS), help=argparse.SUPPRESS)
+    add("--st", dest="stop", type=_seconds, help=argparse.SUPPRESS)
     add_exclusive("--s", dest="scheduler", help=argparse.SUPPRESS)
     return parser
 
@@ -144,6 +175,13 @@ def _rate(text: str) -> float:
 
 def _seconds(text: str) -> float:
     return _positive(text, "a time in seconds")
+
+
+def _seconds_or_zero(text: str) -> float:
+    with suppress(ValueError):
+        if float(text) == 0:
+            return 0.0
+    return _positive(text, "0, or a time in seconds")
 
 
 def _positive(text: str, meaning: str) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ..io import record_files
+from ..io import extras_file, record_files
 
 STATE = ".sklearn_af"  # what a later run needs
 DRAFTS = f"{STATE}/drafts"  # files that are not complete yet
@@ -19,6 +19,13 @@ class Wanted:
     signals: bool = True
 
 
+class TableNames(NamedTuple):
+    """The cohort's tables that give way to a file of the user's, and what they are called."""
+
+    features: str
+    episodes: str
+
+
 class Outputs(NamedTuple):
     """The files of one record. Receipts list their sizes in this order."""
 
@@ -28,11 +35,13 @@ class Outputs(NamedTuple):
     trend: Path
     report: Path
     episodes: Path
+    beats: Path
+    extras: Path  # what WFDB cannot hold of the atrial record, if there is any
 
     @property
     def tables(self) -> list[Path]:
         """The files that a user may open in a spreadsheet, and save again."""
-        return [self.trend, self.episodes]
+        return [self.trend, self.episodes, self.beats]
 
     def chosen(self, wanted: Wanted) -> list[Path]:
         """Return the files that a run writes."""
@@ -42,5 +51,7 @@ class Outputs(NamedTuple):
 
 def outputs_of(out: Path, name: str) -> Outputs:
     """Return the files of the record called `name`."""
-    others = (out / f"{name}_{end}" for end in ("trend.csv", "report.html", "episodes.csv"))
-    return Outputs(*record_files(out / f"{name}_atrial"), *others)
+    header, samples, annotations = record_files(out / f"{name}_atrial")
+    endings = ("trend.csv", "report.html", "episodes.csv", "beats.csv")
+    others = [out / f"{name}_{ending}" for ending in endings]
+    return Outputs._make([header, samples, annotations, *others, extras_file(header)])

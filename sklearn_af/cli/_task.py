@@ -1,12 +1,9 @@
 """The work on one record, which may run in another process or on another machine."""
 
-import re
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
-
-import pandas as pd
 
 from .._core import collect_warnings
 from .._version import __version__
@@ -16,15 +13,24 @@ from ..io import (
     read_records,
     record_names,
     write_bytes,
-    write_record,
 )
-from ..report import OK, Row, Settings, SignalStore, examine, make_row, render_record
+from ..report import (
+    OK,
+    Corrections,
+    Row,
+    Settings,
+    examine,
+    make_row,
+    render_record,
+    without_subject,
+)
 from ._errors import CommandError, explain, in_flags
 from ._outputs import DRAFTS, Wanted, outputs_of
+from ._record_files import write_atrial, write_tables
 
 # Tables and notes share these extensions with recordings.
 _ALL_PURPOSE = (".csv", ".tsv", ".txt", ".mat", ".dat")
-_SUBJECT = re.compile(r"""^Recording (['"]).*?\1: """)
+_SCRATCH = ".pieces"
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Task:
     settings: Settings
     wanted: Wanted = field(default_factory=Wanted)
     stored: StoredRecording | None = None
+    corrections: Corrections | None = None
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
@@ -104,31 +111,26 @@ def _analyse(task: Task, caught: list[Warning]) -> Row:
     if task.stored and task.settings.annotator:
         raise CommandError("a file of many recordings has no annotations. Leave out --annotator.")
     outputs, wanted = outputs_of(task.drafts, task.name), task.wanted
-    with SignalStore() as ecg:
-        findings = examine(task.stored or task.file, task.settings, ecg if wanted.report else None)
-        warnings = _messages(caught)
-        row = make_row(
-            task.name,
-            task.file,
-            _status(findings.measures),
-            warnings=" | ".join(warnings),
-            atrial=outputs.header.relative_to(task.drafts).as_posix() if wanted.signals else None,
-            report=outputs.report.relative_to(task.drafts).as_posix() if wanted.report else None,
-            features=findings.features,
-            **findings.measures,
-        )
-        page = render_record(row, findings, ecg, warnings, task.settings) if wanted.report else None
+    source = task.stored or task.file
+    findings = examine(source, task.settings, task.drafts / _SCRATCH, task.corrections)
+    warnings = _messages(caught)
+    row = make_row(
+        task.name,
+        task.file,
+        _status(findings.measures),
+        warnings=" | ".join(warnings),
+        atrial=outputs.header.relative_to(task.drafts).as_posix() if wanted.signals else None,
+        report=outputs.report.relative_to(task.drafts).as_posix() if wanted.report else None,
+        features=findings.features,
+        episodes=findings.episode_rows,
+        **findings.measures,
+    )
+    write_tables(findings, outputs)
     if wanted.signals:
-        write_record(findings.atrial, outputs.header)
-    _write_table(outputs.trend, findings.trend)
-    _write_table(outputs.episodes, findings.episodes)
-    if page is not None:
-        write_bytes(outputs.report, page)
+        write_atrial(findings, outputs.header)
+    if wanted.report:
+        write_bytes(outputs.report, render_record(row, findings, warnings, task.settings))
     return row
-
-
-def _write_table(file: Path, table: pd.DataFrame) -> None:
-    write_bytes(file, table.round(3).to_csv(index=False, lineterminator="\n").encode())
 
 
 def _status(measures: Row) -> str:
@@ -145,4 +147,4 @@ def _messages(caught: list[Warning]) -> list[str]:
 
 def _reworded(message: str) -> str:
     """Drop the record's name, which the row and the page give already, and name the flags."""
-    return in_flags(_SUBJECT.sub("", message))
+    return in_flags(without_subject(message))

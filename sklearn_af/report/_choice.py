@@ -10,7 +10,7 @@ import pandas as pd
 from .._core import Array
 from ..plotting import STRIP_S
 from ..recording import ARTEFACT, OTHER, PACED, VENTRICULAR, cancelled
-from ._episodes import list_episodes
+from ._episodes import change_before, named_episodes
 
 ACCEPTED, REJECTED, EPISODES = "Accepted", "Rejected", "Episodes"
 BEATS, ECTOPICS, SAMPLE = "Beats", "Ectopic shapes", "Elsewhere"
@@ -96,9 +96,9 @@ def _rejected_windows(trend: pd.DataFrame) -> Iterator[Choice]:
 
 def _episode_bounds(episodes: pd.DataFrame) -> Iterator[Choice]:
     """Yield onsets and ends: of the longest, least probable and shortest episodes, then others."""
-    found = list_episodes(episodes)
-    if not found:
+    if not (named := named_episodes(episodes)):
         return
+    names, found = list(named), list(named.values())
     lengths = np.array([episode.length_s for episode in found])
     probabilities = np.array([episode.probability for episode in found])
     titles = {lengths.argmax(): "longest"}
@@ -109,11 +109,11 @@ def _episode_bounds(episodes: pd.DataFrame) -> Iterator[Choice]:
     n_others = min(len(others), _MAX_EPISODES - len(titles))
     spread = others[np.linspace(0, len(others) - 1, n_others).round().astype(int)]
     for position, title in (titles | dict.fromkeys(spread, "")).items():
-        episode = found[position]
-        name = f"{episode.name} ({title})" if title and len(found) > 1 else episode.name
-        bounds = [("Onset", episode.start_s, episode.onset), ("End", episode.stop_s, episode.end)]
-        for bound, time_s, change in bounds:
-            if change:
+        episode, name = found[position], names[position]
+        name = f"{name} ({title})" if title and len(found) > 1 else name
+        onset = "Onset", episode.start_s, episode.rows[0]
+        for bound, time_s, row in (onset, ("End", episode.stop_s, episode.rows[-1] + 1)):
+            if change := change_before(episodes, row):
                 before, after = change
                 advice = f"The rhythm is said to change at the pointer, from {before} to {after}."
                 yield Choice(time_s, EPISODES, f"{bound} of {name}", advice, is_marked=True)

@@ -27,9 +27,8 @@ from ..plotting import (
     time_unit,
 )
 from ..recording import ARTEFACT, VENTRICULAR
+from ._analysis import Findings, Pieces
 from ._choice import ectopics_by_shape, shape_label
-from ._findings import Findings
-from ._store import SignalStore
 from ._strips import FEW_LEADS, choose_leads
 
 _WIDTH, _DPI = 10.5, 130
@@ -138,7 +137,7 @@ def draw_spectrum(findings: Findings) -> str:
         return _embed(plot_spectrum(*findings.spectrum, ff_hz=findings.measures["ff_hz"], ax=ax))
 
 
-def draw_ectopics(findings: Findings, ecg: SignalStore) -> str | None:
+def draw_ectopics(findings: Findings) -> str | None:
     """Return beats of the commonest ectopic shapes laid over each other, with their remains."""
     atrial = findings.atrial
     before, after = round(_BEFORE_BEAT_S * atrial.fs), round(_AFTER_BEAT_S * atrial.fs)
@@ -153,20 +152,22 @@ def draw_ectopics(findings: Findings, ecg: SignalStore) -> str | None:
     with _report_style():
         axes = _row_of_axes(2.6, _MAX_OVERLAYS, _WIDTH / _MAX_OVERLAYS)
         for ax, (title, samples) in zip(axes, shapes.items(), strict=False):
-            rows = choose_leads(atrial.leads, atrial.signal[:, samples[0] + lags], FEW_LEADS)
-            waves = {
-                row: np.array([ecg.read(row, at - before, at + after) for at in samples])
-                for row in rows
-            }
-            row = max(rows, key=lambda each: _typical_height(waves[each]))
-            left = atrial.signal[row, samples[:, None] + lags]
-            for traces, colour in ((waves[row], INK), (left, ATRIAL)):
+            ecg, left = (_cut(each, samples - before, len(lags)) for each in (findings.ecg, atrial))
+            rows = choose_leads(atrial.leads, left[:, 0], FEW_LEADS)
+            row = max(rows, key=lambda each: _typical_height(ecg[each]))
+            for traces, colour in ((ecg[row], INK), (left[row], ATRIAL)):
                 ax.plot(1000 * lags / atrial.fs, traces.T, color=colour, alpha=0.4, linewidth=0.6)
             ax.set(title=title, xlabel="Time (ms)", xmargin=0)
             ax.set_ylabel(f"{atrial.leads[row][:16]} (mV)", parse_math=False)
         for ax in axes[len(shapes) :]:
             ax.remove()
         return _embed(axes[0])
+
+
+def _cut(signal: Pieces, firsts: Array, length: int) -> Array:
+    """Return `length` samples from each of `firsts` on, `(n_leads, len(firsts), length)`."""
+    parts = (signal.crop(first / signal.fs, (first + length) / signal.fs) for first in firsts)
+    return np.stack([part.signal.copy() for part in parts], axis=1)
 
 
 def _typical_height(waves: Array) -> float:

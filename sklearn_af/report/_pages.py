@@ -14,12 +14,12 @@ import jinja2
 import numpy as np
 
 from ..plotting import RHYTHM_COLOURS
+from ..recording import Episode, readable_fraction
 from . import _choice, _figures, _paper
-from ._episodes import Episode, list_episodes, noise_fraction
-from ._findings import Findings, Settings
-from ._store import SignalStore
+from ._analysis import Findings, Settings
+from ._episodes import named_episodes
 from ._strips import ALL_LEADS, FEW_LEADS, Strip, cut_strip
-from ._summary import INDEX, OK, Row
+from ._summary import EPISODES, INDEX, OK, Row
 
 _FEWEST_FOR_HISTOGRAM = 5
 _ROWS_PER_PAGE = 200
@@ -30,15 +30,13 @@ _STRIP_MARKUP_BYTES = 4_000  # of a strip without its paths
 _LONGEST_RESTING_S = 30.0  # Up to this length, every strip shows all leads.
 
 
-def render_record(
-    row: Row, findings: Findings, ecg: SignalStore, warnings: list[str], settings: Settings
-) -> bytes:
-    """Return a record's page, which needs no other file. `ecg` holds its filtered ECG."""
+def render_record(row: Row, findings: Findings, warnings: list[str], settings: Settings) -> bytes:
+    """Return a record's page, which needs no other file."""
     is_long = findings.atrial.duration > _choice.LONGEST_WHOLE_S
     charts = {
         "timeline": _figures.draw_timeline(findings) if is_long else None,
         "spectrum": _figures.draw_spectrum(findings),
-        "ectopics": _figures.draw_ectopics(findings, ecg),
+        "ectopics": _figures.draw_ectopics(findings),
     }
     room = _MAX_PAGE_BYTES - _TEXT_BYTES - sum(len(chart or "") for chart in charts.values())
     return _render(
@@ -47,12 +45,12 @@ def render_record(
         leads=findings.atrial.leads,
         charts=charts,
         timeline_edges=_figures.TIMELINE_EDGES,
-        strips=_strips_that_fit(findings, ecg, room),
+        strips=_strips_that_fit(findings, room),
         groups=_choice.GROUPS,
         groups_by_time=(_choice.EPISODES, _choice.SAMPLE),
         shapes=(_choice.ECTOPICS, _count_shapes(findings)),
         episodes=_longest_episodes(findings),
-        noise_fraction=noise_fraction(findings.episodes),
+        noise_fraction=1 - readable_fraction(findings.episodes),
         features=findings.features,
         has_supplied_episodes=findings.has_supplied_episodes,
         reasons=findings.trend["ff_reason"].value_counts().to_dict(),
@@ -63,9 +61,9 @@ def render_record(
     )
 
 
-def _longest_episodes(findings: Findings) -> list[Episode]:
-    by_length = sorted(list_episodes(findings.episodes), key=lambda episode: -episode.length_s)
-    return sorted(by_length[:_MAX_LISTED_EPISODES], key=lambda episode: episode.start_s)
+def _longest_episodes(findings: Findings) -> list[tuple[str, Episode]]:
+    by_length = sorted(named_episodes(findings.episodes).items(), key=lambda x: -x[1].length_s)
+    return sorted(by_length[:_MAX_LISTED_EPISODES], key=lambda x: x[1].start_s)
 
 
 def _count_shapes(findings: Findings) -> int:
@@ -73,7 +71,7 @@ def _count_shapes(findings: Findings) -> int:
     return len(shapes) + bool(len(strays))
 
 
-def _strips_that_fit(findings: Findings, ecg: SignalStore, room: int) -> list[Strip]:
+def _strips_that_fit(findings: Findings, room: int) -> list[Strip]:
     """Return the most telling strips that fit in `room` bytes. The first shows all leads."""
     atrial, ff_hz = findings.atrial, findings.measures["ff_hz"]
     choices = _choice.choose_strips(
@@ -82,7 +80,7 @@ def _strips_that_fit(findings: Findings, ecg: SignalStore, room: int) -> list[St
     strips: list[Strip] = []
     for choice in choices:
         shows_all = not strips or atrial.duration <= _LONGEST_RESTING_S
-        strip = cut_strip(choice, findings, ecg, ALL_LEADS if shows_all else FEW_LEADS)
+        strip = cut_strip(choice, findings, ALL_LEADS if shows_all else FEW_LEADS)
         room -= _STRIP_MARKUP_BYTES + sum(len(trace.path) for trace in strip.paper.traces)
         if room < 0:
             break
@@ -96,11 +94,12 @@ def render_index(
     settings: Settings,
     features: str,
     other_files: str = "",
+    episodes: str = EPISODES,
 ) -> bytes:
     """Return the cohort's page.
 
-    `skipped` are files that turned out not to be recordings, `features` is the name of that table,
-    and `other_files` describes the files that were not opened.
+    `skipped` are files that turned out not to be recordings, `features` and `episodes` name those
+    tables, and `other_files` describes the files that were not opened.
     """
     reliable = [row["ff_hz"] for row in rows if row["ff_reliable"]]
     has_histogram = len(reliable) >= _FEWEST_FOR_HISTOGRAM
@@ -111,6 +110,7 @@ def render_index(
         skipped=skipped,
         other_files=other_files,
         features=features,
+        episodes=episodes,
         n_with_af=sum(bool(row["n_episodes"]) for row in rows),
         n_reliable=len(reliable),
         median=np.median(reliable) if reliable else None,

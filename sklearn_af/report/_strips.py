@@ -8,10 +8,9 @@ import pandas as pd
 from .._core import Array
 from .._signal import varying_leads
 from ..plotting import STRIP_S
+from ._analysis import Findings
 from ._choice import LONGEST_WHOLE_S, Choice
-from ._findings import Findings
 from ._paper import Paper, lay_out
-from ._store import SignalStore
 
 ALL_LEADS, FEW_LEADS = 16, 3
 _BEST_LEADS = ("v1", "ii", "mlii")  # f-waves are largest in these
@@ -30,7 +29,7 @@ class Strip(NamedTuple):
     window: dict[str, Any]  # the row of the trend that is nearest to its middle
 
 
-def cut_strip(choice: Choice, findings: Findings, ecg: SignalStore, max_leads: int) -> Strip:
+def cut_strip(choice: Choice, findings: Findings, max_leads: int) -> Strip:
     """Return the strip about a chosen moment."""
     atrial, trend, fs = findings.atrial, findings.trend, findings.atrial.fs
     length = atrial.n_times if atrial.duration <= LONGEST_WHOLE_S else round(STRIP_S * fs)
@@ -43,7 +42,7 @@ def cut_strip(choice: Choice, findings: Findings, ecg: SignalStore, max_leads: i
     part = part.pick(rows)
     paper = lay_out(
         part.leads,
-        np.array([ecg.read(row, first, last) for row in rows]),
+        findings.ecg.crop(start_s, stop_s).signal[rows],
         part.signal,
         part.uncertainty,
         fs,

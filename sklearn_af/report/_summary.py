@@ -1,16 +1,15 @@
-"""summary.csv and features.csv, which have a row per record."""
+"""The cohort's tables: a row per record in two of them, and a row per episode in the third."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import Any
 
-from ..features import AtrialFeatures
+from ._analysis import EPISODE_COLUMNS
 
 Row = dict[str, Any]
 
-SUMMARY, FEATURES, INDEX = "summary.csv", "features.csv", "index.html"
+SUMMARY, FEATURES, EPISODES, INDEX = "summary.csv", "features.csv", "episodes.csv", "index.html"
 OK = "ok"
 # Programs read these by name and by position, so new columns go at the end.
 COLUMNS = (
@@ -35,16 +34,22 @@ COLUMNS = (
     "af_burden",
     "n_episodes",
     "f_wave_quality",
+    "rhythm_certainty",
+    "readable_fraction",
+    "af_heart_rate_bpm",
+    "start_day",
+    "start_time_of_day",
+    "corrected",
 )
 
 
 def make_row(record: str, path: object, status: str, **known: Any) -> Row:
     """Return a row in which all that is not `known` is empty.
 
-    Beside the `COLUMNS`, a row holds its `features` by name.
+    Beside the `COLUMNS`, a row holds its `features` by name, and the rows of its `episodes`.
     """
     # An empty cell is read as NaN, which counts as true.
-    unmeasured = {"ff_reliable": False, "ff_reason": "not measured", "features": {}}
+    unmeasured = {"ff_reliable": False, "ff_reason": "not measured", "features": {}, "episodes": []}
     given = {"record": record, "path": str(path), "status": " ".join(status.split())}
     return dict.fromkeys(COLUMNS) | unmeasured | given | known
 
@@ -54,11 +59,9 @@ def is_measured(row: Row) -> bool:
     return bool(row["features"])
 
 
-def is_current(row: object) -> bool:
+def is_current(row: Row, features: Sequence[str]) -> bool:
     """Tell whether a stored row has the columns and features that are written today."""
-    if not isinstance(row, dict) or set(row) != {*COLUMNS, "features"}:
-        return False
-    return tuple(row["features"]) == _feature_names()
+    return set(row) == {*COLUMNS, "features", "episodes"} and list(row["features"]) == features
 
 
 def encode_summary(rows: Iterable[Row]) -> bytes:
@@ -66,11 +69,20 @@ def encode_summary(rows: Iterable[Row]) -> bytes:
     return _encode(COLUMNS, ([row[column] for column in COLUMNS] for row in rows))
 
 
-def encode_features(rows: Iterable[Row]) -> bytes:
+def encode_features(rows: Iterable[Row], names: Sequence[str]) -> bytes:
     """Return the content of features.csv. A record that was not measured has empty cells."""
-    names = _feature_names()
     lines = ([row["record"], *map(row["features"].get, names)] for row in rows)
     return _encode(("record", *names), lines)
+
+
+def encode_episodes(rows: Iterable[Row]) -> bytes:
+    """Return the content of episodes.csv."""
+    lines = (
+        [row["record"], *map(episode.get, EPISODE_COLUMNS), row["corrected"]]
+        for row in rows
+        for episode in row["episodes"]
+    )
+    return _encode(("record", *EPISODE_COLUMNS, "corrected"), lines)
 
 
 def records_with_results(summary: bytes) -> list[str]:
@@ -80,11 +92,6 @@ def records_with_results(summary: bytes) -> list[str]:
         return [cells[0] for cells in lines if cells[1:2] == [OK]]
     except csv.Error:  # Somebody has saved something else under its name.
         return []
-
-
-@cache
-def _feature_names() -> tuple[str, ...]:
-    return tuple(AtrialFeatures(features="all").get_feature_names_out())
 
 
 def _encode(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> bytes:

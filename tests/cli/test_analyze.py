@@ -8,6 +8,7 @@ import pytest
 from sklearn_af import (
     AtrialFeatures,
     BeatDetector,
+    PWaveFeatures,
     Recording,
     RecordingError,
     WelchFF,
@@ -48,9 +49,9 @@ def test_results_are_those_of_the_estimators(write, analyze, method):
     assert pd.read_csv("out/a_trend.csv")["ff_hz"].equals(WelchFF().trend(atrial)["ff_hz"])
     features = AtrialFeatures(features="all").set_output(transform="pandas").fit_transform([atrial])
     table = pd.read_csv("out/features.csv", index_col="record")
-    assert list(table.columns) == list(features.columns)
-    np.testing.assert_allclose(table, features, rtol=1e-5)
-    assert list(summary.columns[-3:]) == ["af_burden", "n_episodes", "f_wave_quality"]
+    assert list(table.columns) == [*features.columns, *PWaveFeatures().get_feature_names_out()]
+    np.testing.assert_allclose(table[features.columns], features, rtol=1e-5)
+    assert list(summary.columns[17:20]) == ["af_burden", "n_episodes", "f_wave_quality"]
     assert row["af_burden"] == pytest.approx(af_burden(atrial), abs=1e-6)
     assert row["f_wave_quality"] == pytest.approx(features["f_wave_quality"][0], abs=1e-3)
 
@@ -70,7 +71,8 @@ def test_reports_and_signals_can_be_left_out_and_added_later(write, analyze, ana
     write("a")
     status, summary = analyze("a", "--no-report", "--no-signals")
     assert status == 0
-    assert {file.name for file in Path("out").glob("a_*")} == {"a_trend.csv", "a_episodes.csv"}
+    tables = {"a_trend.csv", "a_episodes.csv", "a_beats.csv"}
+    assert {file.name for file in Path("out").glob("a_*")} == tables
     assert summary[["atrial", "report"]].isna().all(axis=None)
     features = Path("out/features.csv").read_bytes()
     analyze("a", "--no-report", "--no-signals")
@@ -181,6 +183,8 @@ def test_a_foreign_summary_stops_the_run(write, capsys):
         "--fs 0",
         "--fs nan",
         "--stop -1",
+        "--start -1",
+        "--min-episode x",
         "--jobs 0",
         "--method x",
         "--leads ,",

@@ -87,7 +87,7 @@ def test_the_demo_leaves_other_results_alone(before, contents, capsys):
     assert list(pd.read_csv("out/sklearn-af-demo/summary.csv")["record"]) == ["demo"]
 
 
-@pytest.mark.parametrize("table", ["a_episodes.csv", "a_trend.csv", "summary.csv"])
+@pytest.mark.parametrize("table", ["a_episodes.csv", "a_beats.csv", "summary.csv", "episodes.csv"])
 def test_each_edited_table_is_kept(before, analyze, capsys, table):
     file = Path("out", table)
     for run, digit in enumerate((b"8", b"9"), start=1):

@@ -10,7 +10,8 @@ import pytest
 
 from sklearn_af import read_record
 from sklearn_af.cli import _task
-from sklearn_af.report import _findings, render_record
+from sklearn_af.io import OpenRecord
+from sklearn_af.report import render_record
 
 pytestmark = pytest.mark.usefixtures("analysed")
 
@@ -24,9 +25,8 @@ def flags_for(options):
 
 def test_every_export_gets_its_row(data, write, analyze, monkeypatch):
     folder, read = data("exports"), []
-    monkeypatch.setattr(
-        _findings, "read_record", lambda *a, **k: read.append(read_record(*a, **k)) or read[-1]
-    )
+    whole = OpenRecord.read
+    monkeypatch.setattr(OpenRecord, "read", lambda *span: read.append(whole(*span)) or read[-1])
     for case in pd.read_csv(folder / "expected.csv", dtype={"lead": str}).itertuples():
         options = json.loads(case.options) if isinstance(case.options, str) else {}
         status, summary = analyze(folder / case.file, *flags_for(options), "--method", "abs")

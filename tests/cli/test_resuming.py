@@ -168,3 +168,18 @@ def test_the_users_own_tables_in_a_folder_of_the_first_release_stay(write, analy
         assert [file.read_text() for file in own] == ["earlier", "earlier"]
         assert "features go to features_sklearn_af.csv" in capsys.readouterr().err
     assert len(pd.read_csv("out/features_sklearn_af.csv")) == 2
+
+
+def test_the_users_own_tables_in_a_folder_of_the_second_release_stay(write, analyze):
+    write("in/a"), write("in/b")
+    names = {name: str(Path(f"in/{name}.hea").resolve()) for name in "ab"}
+    claims = {"format": 1, "names": names, "features": "features.csv", "without_episodes": []}
+    Path("out/.sklearn_af").mkdir(parents=True)
+    Path("out/.sklearn_af/names.json").write_text(json.dumps(claims))
+    own = [Path("out/episodes.csv"), Path("out/b_beats.csv")]
+    for file in (*own, Path("out/a_episodes.csv")):
+        file.write_text("earlier")
+    for _ in range(2):
+        assert list(analyze("in")[1].index) == ["a", "in/b"]
+        assert [file.read_text() for file in own] == ["earlier", "earlier"]
+    assert list(pd.read_csv("out/episodes_sklearn_af.csv")["record"]) == ["a", "in/b"]

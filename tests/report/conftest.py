@@ -7,7 +7,7 @@ import pytest
 
 from sklearn_af import Recording, write_record
 from sklearn_af.datasets import make_af_ecg
-from sklearn_af.report import Settings, SignalStore, examine, make_row, render_record
+from sklearn_af.report import Settings, examine, make_row, render_record
 
 BROWSER_FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -58,10 +58,9 @@ def report_of(tmp_path_factory):
         file = tmp_path_factory.mktemp("record") / "a.hea"
         write_record(recording, file)
         settings = Settings("abs", annotator="atr")
-        with SignalStore() as ecg:
-            findings = examine(file, settings, ecg=ecg)
-            row = make_row(name, "\udcff", "ok", **findings.measures)
-            return findings, render_record(row, findings, ecg, list(warnings), settings)
+        findings = examine(file, settings, file.parent / "pieces")
+        row = make_row(name, "\udcff", "ok", **findings.measures)
+        return findings, render_record(row, findings, list(warnings), settings)
 
     return report_of
 

@@ -16,7 +16,6 @@ from sklearn_af.report import (
     make_row,
     render_index,
 )
-from sklearn_af.report._findings import _heart_rate
 
 MARKUP = '"><script>alert(1)</script>'
 
@@ -102,11 +101,7 @@ def test_a_spreadsheet_finds_no_formula(name):
     first, second = csv.DictReader(io.StringIO(encode_summary(rows).decode()))
     assert (first["record"], first["ff_hz"]) == (f"'{name}", "-1.0")
     assert second["record"] == 'a;"b",\n=c'
-    assert next(csv.DictReader(io.StringIO(encode_features(rows).decode())))["record"] == f"'{name}"
-
-
-def test_the_heart_rate_passes_over_gaps_and_artefacts():
-    signal = np.zeros((2, 2000))
-    signal[0, 100:150] = signal[:, 350:550] = np.nan
-    beats = {"sample": [100, 150, 200, 300, 600, 700, 1900], "label": list("N|VNNNN")}
-    assert _heart_rate(Recording(signal, 100, beats=beats)) == 60
+    assert (
+        next(csv.DictReader(io.StringIO(encode_features(rows, []).decode())))["record"]
+        == f"'{name}"
+    )

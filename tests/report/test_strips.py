@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_af.features._rhythm import episode_features
-from sklearn_af.report import SignalStore, _store
 from sklearn_af.report._choice import choose_strips
-from sklearn_af.report._episodes import list_episodes, noise_fraction
 from sklearn_af.report._paper import STEPS_PER_MM, lay_out
 
 FS = 100
@@ -67,19 +64,6 @@ def test_many_ectopic_shapes_do_not_crowd_out_the_rest_of_the_time(findings):
     assert groups.count("Ectopic shapes") == 24
 
 
-def test_episodes_are_counted_as_in_the_features():
-    bounds = np.array([0, 10, 40, 50, 60, 70, 80, 100])
-    rhythms = ["other", "AF", "noise", "flutter", "other", "noise", "AF"]
-    table = pd.DataFrame({"start_s": bounds[:-1], "stop_s": bounds[1:], "rhythm": rhythms})
-    table["probability"] = [1, 1, 1, 0.6, 1, 1, 0.8]
-    table.loc[3, ["flutter_hz", "conduction_ratio"]] = 5, 2
-    first, second = found = list_episodes(table)
-    assert first == ("AF and flutter 1", 10, 60, 0.9, ("other", "AF"), ("flutter", "other"), 5, 2)
-    assert second[:6] == ("AF 2", 80, 100, 0.8, ("noise", "AF"), None)
-    assert len(found) == episode_features(table)["n_episodes"]
-    assert noise_fraction(table) == 0.2
-
-
 def test_a_record_without_af_or_beats_still_gets_strips(findings):
     findings["trend"] = findings["trend"].assign(ff_reliable=False, ff_reason="no signal")
     findings["episodes"] = findings["episodes"].assign(rhythm="noise")
@@ -122,12 +106,3 @@ def test_a_signal_of_any_size_fits_its_lane(size, gain):
 def test_fine_f_waves_are_magnified_more():
     wave = np.sin(np.arange(1000))[None]
     assert lay_out(["a"], wave, 0.01 * wave, None, 100).atrial_gain == 125
-
-
-def test_a_signal_too_large_for_memory_comes_back_from_its_file(monkeypatch):
-    monkeypatch.setattr(_store, "_MAX_BYTES_IN_MEMORY", 100)
-    monkeypatch.setattr(_store, "_BLOCK", 70)
-    signal = np.arange(3000.0).reshape(3, -1)
-    with SignalStore() as store:
-        store.write(signal)
-        np.testing.assert_array_equal(store.read(2, 650, 1000), signal[2, 650:])

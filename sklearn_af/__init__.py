@@ -1,6 +1,6 @@
 """scikit-learn estimators for the atrial signal of ECGs in atrial fibrillation."""
 
-from ._core import RecordingError, RecordingWarning
+from ._messages import RecordingError, RecordingWarning
 from ._version import __version__
 from .base import as_recordings, to_array
 from .beats import BeatDetector

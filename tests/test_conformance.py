@@ -10,6 +10,7 @@ import pytest
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
 from sklearn.compose import ColumnTransformer
+from sklearn.exceptions import InconsistentVersionWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.utils import estimator_checks
@@ -98,7 +99,8 @@ def test_scikit_learn_check(estimator, check):
 
 
 def test_every_parameter_is_documented_and_checked(estimator, X):
-    assert {"fs": None, "n_jobs": None, "progress": False}.items() <= estimator.get_params().items()
+    shared = {"fs": None, "n_jobs": None, "progress": False, "on_error": "raise"}
+    assert shared.items() <= estimator.get_params().items()
     for name in estimator.get_params():
         assert f"\n{name} : " in inspect.getdoc(estimator)
         with pytest.raises(ValueError, match=f"{name}|seed"):
@@ -206,3 +208,23 @@ def test_workers_give_the_serial_result(estimator, fitted, expected, X):
     )
     serial = [output_size(fitted, [X[index]]) for index in (2, 1)]
     assert search.fit(X, Y).best_score_ == pytest.approx(np.mean(serial))
+
+
+def test_fit_transform_takes_a_generator(estimator, expected, X):
+    assert_same(clone(estimator).fit_transform((each for each in X[:2]), Y[:2]), expected[:2])
+
+
+def test_a_recording_that_fails_keeps_its_place(fitted, expected, X, tmp_path):
+    lenient = pickle.loads(pickle.dumps(fitted)).set_params(on_error="warn")
+    with pytest.warns(sklearn_af.RecordingWarning, match="'absent'.*failed"):
+        found = lenient.transform([tmp_path / "absent.hea", X[1]])
+    assert_same(found[1:], expected[1:2])
+    assert np.isnan(getattr(found[0], "signal", found[0])).all()
+
+
+def test_a_pickle_of_another_version_warns_once_and_works(fitted, expected, X):
+    stored = pickle.dumps(fitted).replace(sklearn_af.__version__.encode(), b"9.8.7")
+    with pytest.warns(InconsistentVersionWarning, match="sklearn_af 9.8.7") as caught:
+        found = pickle.loads(stored).transform(X[1:2])
+    assert [each.category for each in caught].count(caught[0].category) == 1
+    assert_same(found, expected[1:2])

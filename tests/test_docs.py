@@ -7,7 +7,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+from sklearn_af import AtrialFeatures
 from sklearn_af.cli import main
+from sklearn_af.frequency import _reliability
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^ *```(python|console|sh)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
@@ -34,3 +36,22 @@ def test_the_code_of_a_page_runs(page, data, tmp_path, monkeypatch):
         for command in COMMAND.findall(code):
             assert main(shlex.split(command, comments=True)) == 0, command
     plt.close("all")
+
+
+def first_column(page, heading):
+    """Return the names in code font in the first column of the tables with this heading."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    tables = re.findall(rf"^\| {heading} \|.*?\n\n", text, re.DOTALL | re.MULTILINE)
+    cells = [row.split("|")[1] for table in tables for row in table.strip().splitlines()[2:]]
+    return sorted(name for cell in cells for name in re.findall(r"`([^`]+)`", cell))
+
+
+def test_the_tables_of_features_list_those_that_exist():
+    every = AtrialFeatures(features="all").get_feature_names_out()
+    assert first_column("features.md", "feature") == sorted(every)
+
+
+def test_the_table_of_reasons_lists_those_that_are_given():
+    names = [name for name in vars(_reliability) if name.isupper() and name != "NOISE"]
+    reasons = [each for name in names if isinstance(each := getattr(_reliability, name), str)]
+    assert first_column("frequency.md", "`ff_reason`") == sorted(reasons)

@@ -1,4 +1,5 @@
 import pickle
+from datetime import time
 
 import numpy as np
 import pandas as pd
@@ -117,3 +118,33 @@ def test_a_whole_study_runs_from_paths(tmp_path):
     folds = list(GroupKFold(2).split(cut.data, groups=cut.groups // 2))
     scores = cross_val_score(model, cut.data, cut.target, cv=folds, scoring=roc_auc_scorer)
     assert scores.tolist() == [1, 1]
+
+
+PAROXYSMAL = {
+    "start_s": [100, 130, 140, 160, 400],
+    "stop_s": [130, 140, 160, 170, 450.008],
+    "rhythm": ["AF", "noise", "AF", "flutter", "AF"],
+}
+
+
+@pytest.mark.parametrize(("rhythm", "durations"), [("AF", [60, 50]), (None, [70, 50])])
+def test_each_episode_is_one_sample(rhythm, durations):
+    holter = Recording(np.zeros(60_000), 100, episodes=PAROXYSMAL, start_time=time(23, 58))
+    cut = split_windows([holter], ["a"], window=None, rhythm=rhythm)
+    assert [each.duration for each in cut.data] == durations
+    assert [each.start_time for each in cut.data] == [time(23, 59, 40), time(0, 4, 40)]
+    assert (cut.start_s.tolist(), cut.target.tolist()) == ([100, 400], ["a", "a"])
+    assert "other" not in set(cut.data[1].episodes["rhythm"])
+
+
+def test_a_window_knows_how_soon_the_next_episode_begins():
+    holter = Recording(np.zeros(60_000), 100, episodes=PAROXYSMAL)
+    cut = split_windows([holter], window=50, rhythm="other")
+    assert cut.start_s.tolist() == [0, 50, 200, 250, 300, 350, 500, 550]
+    np.testing.assert_equal(cut.to_onset_s, [50, 0, 150, 100, 50, 0, np.nan, np.nan])
+
+
+def test_a_recording_without_such_an_episode_draws_a_warning():
+    holter = Recording(np.zeros(60_000), 100, episodes=PAROXYSMAL, name="a").crop(200, 300)
+    with pytest.warns(RecordingWarning, match="'a from 200 to 300 s'.*no episode of AF"):
+        assert split_windows([holter], window=None, rhythm="AF").data == []

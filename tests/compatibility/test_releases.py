@@ -10,6 +10,7 @@ import pickle
 import re
 import subprocess
 import sys
+import warnings
 import zipfile
 from operator import attrgetter
 from pathlib import Path
@@ -18,6 +19,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
 
 import sklearn_af as af
 from sklearn_af.cli import main
@@ -177,3 +179,13 @@ def test_a_results_folder_is_taken_up_with_its_names_and_columns(stored, monkeyp
     unchanged = ["record", "status", "duration_s", "n_leads", "path", "atrial", "report"]
     pd.testing.assert_frame_equal(today[0][unchanged], released[0][unchanged])
     np.testing.assert_allclose(today[0]["ff_hz"], released[0]["ff_hz"], atol=0.3)
+
+
+def test_an_old_model_warns_until_it_is_fitted_again(stored):
+    with pytest.warns(InconsistentVersionWarning, match="unknown version.*fit again"):
+        model = load(stored, "model-WelchFF")
+    with pytest.warns(InconsistentVersionWarning, match="unknown version"):
+        pickle.loads(pickle.dumps(model))
+    model.fit(load(stored, "recordings")["X"])
+    with warnings.catch_warnings(action="error"):
+        pickle.loads(pickle.dumps(model))

@@ -122,7 +122,9 @@ def test_episodes_go_on_through_noise_and_flutter():
 
 def test_a_recording_without_episodes_of_af_has_no_mean_length_and_no_warning():
     sinus = atrial(tone(6)).replace(episodes={"start_s": [0], "stop_s": [30], "rhythm": ["other"]})
-    assert_allclose(features(sinus, features="all")["af_burden":], [0, 0, np.nan, 0, 0])
+    assert_allclose(
+        features(sinus, features="all")["af_burden":], [0, 0, np.nan, 0, 0, np.nan, np.nan, 1, 1]
+    )
 
 
 def test_only_the_stretches_in_af_are_measured():
@@ -227,10 +229,43 @@ def test_what_cannot_be_measured_is_nan_with_a_warning():
 
 
 def test_a_few_seconds_between_long_gaps_are_measured():
-    found = features(atrial(np.where(TIMES < 3, tone(6), np.nan)))
+    found = features(
+        atrial(np.where(TIMES < 3, tone(6), np.nan)),
+        features=["f_wave_amplitude_mv", "reliable_fraction"],
+    )
     assert found["f_wave_amplitude_mv"] == pytest.approx(2**-0.5, rel=0.05)
 
 
 def test_a_band_whose_harmonics_are_filtered_out_is_refused():
     with pytest.raises(ValueError, match="band"):
         AtrialFeatures(band=(3, 20)).fit([atrial(tone(6))])
+
+
+def test_the_stated_variance_is_added_to_the_amplitude():
+    recording = atrial(tone(6)).replace(uncertainty=np.full(len(TIMES), 0.5))
+    found, plain = (features(recording, debias=flag) for flag in (True, False))
+    assert found["f_wave_amplitude_mv"] ** 2 == pytest.approx(
+        plain["f_wave_amplitude_mv"] ** 2 + 0.25
+    )
+
+
+def test_a_lead_that_is_far_worse_than_the_best_does_not_count_in_the_amplitude():
+    noise = 5 * np.random.default_rng(0).normal(size=len(TIMES))
+    found = features(atrial(np.stack([tone(6), noise])))
+    assert found["f_wave_amplitude_mv"] == pytest.approx(2**-0.5, rel=0.05)
+
+
+def test_rates_in_af_and_in_fixed_flutter_and_the_doubt_about_the_burden():
+    names = ["atrial_rate_hz", "af_heart_rate_bpm", "readable_fraction"]
+    rows = {"start_s": [0, 20], "stop_s": [20, 26], "rhythm": ["AF", "noise"]}
+    recording = atrial(tone(6)).replace(episodes=rows)
+    in_af = RR[0.5 + np.cumsum(RR) < 20]
+    assert_allclose(features(recording, features=names), [6, 60 / in_af.mean(), 0.8])
+
+    rows |= {"rhythm": ["flutter", "noise"], "flutter_hz": [4.4, np.nan], "conduction_ratio": 2}
+    assert features(recording.replace(episodes=rows), features=names).iloc[0] == 4.4
+    doubtful = recording.replace(episodes=rows | {"probability": 0.6})
+    with pytest.warns(
+        RecordingWarning, match=r"NaN for atrial_rate_hz.*uncertain \(probability 0.6"
+    ):
+        features(doubtful, features=[*names, "af_burden"])

@@ -104,7 +104,7 @@ def test_outside_af_a_named_lead_is_nan_and_the_average_says_that_it_is_unreliab
 
 def test_a_flat_recording_gets_one_warning():
     found = one_warning(ECG.replace(signal=0 * ECG.signal), "no usable signal", features="all")
-    assert found.dropna().to_dict() == {"reliable_fraction": 0}
+    assert found.dropna().to_dict() == {"reliable_fraction": 0, "readable_fraction": 0}
 
 
 def test_interference_is_not_reported_as_the_frequency_of_a_lead(data):

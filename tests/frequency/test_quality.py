@@ -72,6 +72,7 @@ def test_stretches_are_averaged_by_the_time_that_they_share_with_a_window():
 
 
 @pytest.mark.parametrize("estimator", [WelchFF, LombFF])
+@pytest.mark.filterwarnings("ignore:.*no QT interval")
 @pytest.mark.parametrize("share", [1, 0.5])
 def test_nothing_is_reliable_where_complexes_remain(estimator, share):
     qrs = 0.0

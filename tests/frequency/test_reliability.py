@@ -66,6 +66,7 @@ def test_a_striking_peak_is_trusted_under_a_regular_rhythm_unless_it_is_a_harmon
     assert WelchFF().assess(paced).ff_reliable
     beats = pd.DataFrame({"sample": np.arange(50, 20 * FS, 100), "cancelled_by": "abs"})
     locked = Recording(np.sin(2 * np.pi * 6 * np.arange(20 * FS) / FS), FS, beats=beats)
+    locked = locked.replace(episodes=episodes((0, 20, "AF")))
     assert WelchFF().assess(locked) == (6, False, "harmonic of the heart rate")
 
 
@@ -91,16 +92,52 @@ def test_a_window_must_lie_mostly_in_an_episode():
     assert WelchFF().trend(recording)["ff_reliable"].tolist() == [True, True, False, False]
 
 
-def test_p_waves_overrule_an_episode_of_af_and_fixed_flutter_is_not_reliable():
-    for signal, rhythm in [(sinus(30), "AF"), (ecg(30, spread=0, frequency=5.3), "flutter")]:
-        recording = Recording(signal, FS, episodes=episodes((0, 30, rhythm)))
-        assert WelchFF().assess(recording).ff_reason == "P waves or fixed flutter"
+def test_fixed_flutter_is_not_reliable():
+    fixed = episodes((0, 30, "flutter")).assign(flutter_hz=5.3, conduction_ratio=4)
+    recording = Recording(ecg(30, spread=0, frequency=5.3), FS, episodes=fixed)
+    assert WelchFF().assess(recording).ff_reason == "P waves or fixed flutter"
 
 
-def test_one_odd_window_does_not_make_a_long_recording_reliable():
-    recording = Recording(np.r_[sinus(60), af(10), sinus(60, seed=1)], FS)
-    assert not WelchFF().assess(recording).ff_reliable
-    assert WelchFF().trend(recording)["ff_reason"][6] == "too brief for AF"
+def as_cancelled(signal, *rows, **columns):
+    samples = np.cumsum(np.random.default_rng(0).integers(100, 220, 200))
+    beats = pd.DataFrame({"sample": samples[samples < len(signal)], "cancelled_by": "abs"})
+    return Recording(signal, FS, beats=beats, episodes=episodes(*rows).assign(**columns))
+
+
+F_WAVES = make_af_ecg(60, FS, n_leads=1, frequency=6.5, random_state=0)[1].signal[0]
+SPIKES = np.arange(60 * FS) % 150 == 0
+
+
+def test_the_verdict_rests_on_the_time_in_af_alone():
+    times = np.arange(60 * FS) / FS
+    in_af = (times >= 24) & (times < 36)
+    signal = np.where(
+        in_af, F_WAVES, 0.3 * np.sin(2 * np.pi * 9 * times) + 9 * SPIKES * (times < 19)
+    )
+    found = WelchFF().assess(as_cancelled(signal, (24, 36, "AF")))
+    assert found == (pytest.approx(6.5, abs=0.4), True, "ok")
+    assert WelchFF().assess(as_cancelled(signal, (25, 32, "AF"))).ff_reason == "too brief for AF"
+
+
+def test_doubtful_episodes_are_left_out_and_void_the_result_where_they_prevail():
+    rows = [(0, 40, "AF"), (50, 60, "AF")]
+    mostly_sure = as_cancelled(F_WAVES, *rows, probability=[0.99, 0.6])
+    assert WelchFF().assess(mostly_sure).ff_reliable
+    assert WelchFF().trend(mostly_sure)["ff_reason"].iloc[-1] == "AF is uncertain"
+    doubtful = as_cancelled(F_WAVES, *rows, probability=[0.6, 0.99])
+    assert WelchFF().assess(doubtful).ff_reason == "AF is uncertain"
+
+
+@pytest.mark.parametrize("estimator", [LombFF, ISSAFF])
+def test_cancelled_beats_are_masked_on_request_and_else_draw_a_warning(estimator):
+    recording = as_cancelled(F_WAVES, (0, 60, "AF"))
+    with pytest.warns(RecordingWarning, match="no QT interval to leave out.*mask='qt'"):
+        estimator().assess(recording)
+    spoilt = F_WAVES.copy()
+    spoilt[recording.beats["sample"]] = 9
+    masking = estimator(mask="qt")
+    expected = masking.spectrum(recording)
+    np.testing.assert_allclose(masking.spectrum(recording.replace(signal=spoilt)), expected)
 
 
 def test_a_ventricular_rhythm_is_not_taken_for_f_waves():

@@ -16,7 +16,7 @@ from sklearn_af import (
 )
 from sklearn_af.cli import _task, main
 from sklearn_af.datasets import make_af_ecg
-from sklearn_af.report import render_record
+from sklearn_af.report import Settings, render_record
 from sklearn_af.report._analysis import Clock
 
 pytestmark = pytest.mark.usefixtures("analysed")
@@ -85,6 +85,12 @@ def test_start_moves_the_seconds_but_not_the_clock(holter, analyze):
     assert row[["duration_s", "start_day", "start_time_of_day"]].tolist() == [40, 2, "00:00:05"]
     [episode] = pd.read_csv("out/episodes.csv").itertuples()
     assert (episode.start_s, episode.start_day, episode.start_time_of_day) == (5, 2, "00:00:10")
+
+
+def test_the_flags_for_a_part_read_that_part(holter, analyze):
+    flags = Settings("abs", ["V1", "II"], "atr", start=35).flags_for_part(5, 17)
+    row = analyze("a", *flags)[1].loc["a"]
+    assert row[["duration_s", "start_time_of_day", "af_burden"]].tolist() == [12, "00:00:10", 1]
 
 
 def test_days_count_from_the_files_start():

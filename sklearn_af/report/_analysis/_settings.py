@@ -28,6 +28,20 @@ class Settings:
         names = ("annotator", "leads", "fs", "lead_names", "units", "start", "stop")
         return {name: getattr(self, name) for name in names}
 
+    def flags_for_part(self, start_s: float, stop_s: float) -> list[str]:
+        """Return the flags with which `analyze` reads a part, given in seconds of this analysis."""
+        skipped_s = self.start or 0
+        part = {
+            "start": round(skipped_s + max(start_s, 0), 3),
+            "stop": round(skipped_s + stop_s, 3),
+        }
+        flags = [] if self.method == Settings.method else ["--method", self.method]
+        for name, value in (self.reading() | part).items():
+            if value is not None:
+                text = ",".join(value) if isinstance(value, list) else str(value)
+                flags += [f"--{name.replace('_', '-')}", text]
+        return flags
+
     @property
     def feature_lead(self) -> list[str] | str:
         """The parameter `lead` of the features."""

@@ -98,13 +98,12 @@ def _reason_against(windows: Windows, has_beats: bool) -> str | None:
 
 def _judge_pooled_peak(survey: Survey, pool: Pool, af_quality: Array) -> str:
     windows = survey.windows
-    # Each lead and window has the share in this flag that it has in the pooled spectrum.
+    # Each lead and window has the say that it has in the pooled spectrum.
     shares = np.nan_to_num(ratio(windows.weights, windows.weights.sum(axis=1, keepdims=True)))
-    is_line = reliability.is_on_line(
-        pool.peaks.frequency, windows.line_hz.reshape(-1, 1), (shares * pool.weights).reshape(-1, 1)
-    )
+    by_lead_and_window = (windows.line_hz, windows.residue_hz, shares * pool.weights)
+    suspects = reliability.Suspects(*(each.reshape(-1, 1) for each in by_lead_and_window))
     seconds = np.array([windows.af_s @ windows.in_af])
-    [reason] = reliability.judge_peak(pool, survey.rules, seconds, af_quality[:, None], is_line)
+    [reason] = reliability.judge_peak(pool, survey.rules, seconds, af_quality[:, None], suspects)
     return str(reason)
 
 

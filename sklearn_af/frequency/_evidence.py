@@ -47,7 +47,9 @@ class Evidence(NamedTuple):
     observed: Spectra  # those in which a peak must stand out: of no inferred samples
     why_empty: Array  # (n_windows,): the reason to give where the weights are zero
     quality: Quality  # by lead and window
-    line_hz: Array  # (n_leads, n_windows): a steady line that is no atrial rhythm, or NaN
+    # Peaks that AF cannot make, `(n_leads, n_windows)`, or NaN.
+    line_hz: Array
+    residue_hz: Array
     rhythm: WindowRhythm
     has_beats: bool
     has_rhythm: bool  # False for a bare signal, which has neither beats nor supplied episodes
@@ -61,6 +63,7 @@ class Evidence(NamedTuple):
             observed=spectra if self.observed is self.spectra else self.observed.of_leads(lead),
             quality=Quality(*(values[lead] for values in self.quality)),
             line_hz=self.line_hz[lead],
+            residue_hz=self.residue_hz[lead],
         )
 
 
@@ -80,6 +83,7 @@ def no_evidence(rules: Rules, edges: Array, n_leads: int, reason: str) -> Eviden
         why_empty=np.full(n_windows, reason, dtype=object),
         quality=Quality(unknown, unknown, unknown),
         line_hz=unknown,
+        residue_hz=unknown,
         rhythm=rhythm._replace(name=noise, af_s=np.zeros(n_windows)),
         has_beats=False,
         has_rhythm=True,

@@ -4,6 +4,8 @@ Three questions are kept apart: whether a window is in AF, which its episodes an
 signal is atrial; and whether its spectrum shows a frequency. Arrays end in the axis of the windows.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._core import Array
@@ -28,6 +30,7 @@ NOT_AF = "not in AF"
 UNCERTAIN = "AF is uncertain"
 BRIEF = "too brief for AF"
 LINE = "steady interference"
+RESIDUE = "residue of the beats"
 BAND_EDGE = "peak at or beyond the band's edge"
 NO_PEAK = "no clear peak"
 
@@ -36,8 +39,8 @@ LEAST_QUALITY = 0.5  # below it, under a quarter of the signal's power is atrial
 _MOSTLY = 0.75  # of a window's time or beats
 _IRREGULAR = 0.05  # sinus intervals seldom change by more; those of AF seldom by less
 _HARMONIC_DISTANCE = 0.15  # Hz
-_LINE_DISTANCE = 0.3  # Hz
-_LINE_SHARE = 0.25  # of the weight in a spectrum; a line in so much of it can make the peak
+_LINE_DISTANCE, _RESIDUE_DISTANCE = 0.3, 0.75  # Hz; a line is sharp, and residue is not
+_SUSPECT_SHARE = 0.25  # of the weight in a spectrum, which is enough to make its peak
 _CHANCE = 0.15  # prominence that noise seldom reaches in `_CHANCE_DURATION`
 _CHANCE_DURATION = 10.0  # s
 _STRIKING = 0.35  # prominence; that of the residue of sinus rhythm stays below
@@ -47,6 +50,17 @@ _SPIKY = np.log(40.0)  # of squared slopes; sharp atrial waves stay below, QRS c
 _SLOWEST_AF = 4.0  # Hz; ventricular flutter is mostly slower, and AF hardly ever
 _FASTEST_VENTRICLES = 7.0  # Hz, in coarse ventricular fibrillation
 _COARSEST_F_WAVES = 0.15  # mV, root mean square
+
+
+class Suspects(NamedTuple):
+    """Peaks in Hz that AF cannot make, or NaN, in each source of a spectrum, and its weight there.
+
+    The arrays are `(n_sources, n_spectra)`; a source is a lead, or a lead in one window.
+    """
+
+    line_hz: Array
+    residue_hz: Array
+    weights: Array
 
 
 def find_obstacles(evidence: Evidence, peaks: Peaks) -> Array:
@@ -91,7 +105,9 @@ def _obstacles_of_rhythm(rhythm: WindowRhythm, peaks: Peaks) -> Array:
     )
 
 
-def judge_peak(pool: Pool, rules: Rules, seconds: Array, quality: Array, is_line: Array) -> Array:
+def judge_peak(
+    pool: Pool, rules: Rules, seconds: Array, quality: Array, suspects: Suspects
+) -> Array:
     """Return `OK` for each spectrum whose peak is clear, atrial and well within the band.
 
     Each spectrum is that of `seconds` of signal, whose `quality` is `(n_leads, n_windows)`.
@@ -102,7 +118,15 @@ def judge_peak(pool: Pool, rules: Rules, seconds: Array, quality: Array, is_line
         is_outside |= dominant_peak(pool.power, grid._replace(band=grid.context)) != peak
     is_atrial = (quality >= LEAST_QUALITY).any(axis=0)
     is_trusted = is_clear(pool.peaks, seconds, rules.least_prominence) & is_atrial
-    return _first_that_holds({BAND_EDGE: is_outside, LINE: is_line, NO_PEAK: ~is_trusted})
+    frequency, weights = pool.peaks.frequency, suspects.weights
+    return _first_that_holds(
+        {
+            BAND_EDGE: is_outside,
+            NO_PEAK: ~is_trusted,
+            LINE: _explains(suspects.line_hz, frequency, _LINE_DISTANCE, weights),
+            RESIDUE: _explains(suspects.residue_hz, frequency, _RESIDUE_DISTANCE, weights),
+        }
+    )
 
 
 def judge_windows(obstacles: Array, of_peak: Array, af_s: Array, seconds: Array) -> Array:
@@ -123,10 +147,10 @@ def is_brief(af_s: float) -> bool:
     return round(af_s, 6) < _LEAST_AF_S
 
 
-def is_on_line(frequency: Array, line_hz: Array, weights: Array) -> Array:
-    """Flag the peaks that steady lines explain. The first axis of the other two is pooled."""
-    is_near = np.abs(line_hz - frequency) <= _LINE_DISTANCE
-    return (is_near * weights).sum(axis=0) > _LINE_SHARE * weights.sum(axis=0)
+def _explains(suspect_hz: Array, frequency: Array, distance: float, weights: Array) -> Array:
+    """Flag the peaks that lie within `distance` Hz of a suspect in enough of their sources."""
+    is_near = np.abs(suspect_hz - frequency) <= distance
+    return (is_near * weights).sum(axis=0) > _SUSPECT_SHARE * weights.sum(axis=0)
 
 
 def _complexes_remain(spikiness: Array) -> Array:

@@ -29,10 +29,11 @@ class Windows(NamedTuple):
     obstacles: Array  # why its time in AF cannot be used, whatever its peak; "ok" if it can
     heart_rate_bpm: Array
     rhythm: Array
-    quality: Array  # (n_leads, n_windows), like the next three
+    quality: Array  # (n_leads, n_windows), like those below
     power: Array
     weights: Array  # of its spectrum in the pooled one
     line_hz: Array
+    residue_hz: Array
 
     @property
     def in_af(self) -> Array:
@@ -61,8 +62,8 @@ def survey(evidence: Evidence) -> Survey:
     obstacles = reliability.find_obstacles(evidence, pool.peaks)
     obstacles[~has_signal] = evidence.why_empty[~has_signal]
     af_s = evidence.rhythm.af_s if evidence.has_rhythm else seconds
-    is_line = reliability.is_on_line(pool.peaks.frequency, evidence.line_hz, pool.weights)
-    of_peak = reliability.judge_peak(pool, rules, seconds, quality.r, is_line)
+    suspects = reliability.Suspects(evidence.line_hz, evidence.residue_hz, pool.weights)
+    of_peak = reliability.judge_peak(pool, rules, seconds, quality.r, suspects)
     reasons = reliability.judge_windows(obstacles, of_peak, af_s, seconds)
 
     # Windows are pooled by their rhythm alone: choosing them by their peaks would make one.
@@ -83,6 +84,7 @@ def survey(evidence: Evidence) -> Survey:
         power=quality.power,
         weights=shares * spectra.weights,
         line_hz=evidence.line_hz,
+        residue_hz=evidence.residue_hz,
     )
     sums = spectra.pooled(shares), observed and observed.pooled(shares)
     return Survey(rules, windows, pooled, *sums, evidence.has_beats)

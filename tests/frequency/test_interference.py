@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sklearn_af import LombFF, WelchFF, make_atrial_pipeline, read_record
+from sklearn_af.datasets import make_af_ecg
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")
 
@@ -49,3 +50,20 @@ def test_a_few_seconds_of_af_are_not_reliable(data):
     in_af = {"start_s": [0], "stop_s": [10], "rhythm": ["AF"]}
     ecg = read_record(data("chapman") / "JS00050").replace(episodes=in_af)
     assert assess(ecg.crop(2, 7)).ff_reason == "too brief for AF"
+
+
+def test_t_waves_that_a_separation_leaves_are_not_reliable(data):
+    ecg = read_record(data("chapman") / "JS00036")
+    found = WelchFF().assess(make_atrial_pipeline("bss").transform(ecg))
+    assert not found.ff_reliable or found.ff_hz == pytest.approx(assess(ecg).ff_hz, abs=0.5)
+
+
+def test_a_peak_that_is_in_step_with_irregular_beats_is_residue():
+    _, truth = make_af_ecg(20, n_leads=1, amplitude=0.01, frequency=7, random_state=0)
+    lags = truth.times[:, None] - truth.beats["sample"].to_numpy() / truth.fs - 0.2
+    residue = 0.1 * (np.exp(-0.5 * (lags / 0.15) ** 2) * np.sin(2 * np.pi * 4.5 * lags)).sum(axis=1)
+    in_af = {"start_s": [0], "stop_s": [20], "rhythm": ["AF"]}
+    atrial = truth.replace(beats=truth.beats.assign(cancelled_by="bss"), episodes=in_af)
+    assert WelchFF().assess(atrial).ff_reliable
+    spoilt = atrial.replace(signal=atrial.signal + residue)
+    assert WelchFF().assess(spoilt).ff_reason == "residue of the beats"

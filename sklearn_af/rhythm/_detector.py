@@ -19,7 +19,7 @@ from ..recording import (
     with_found_episodes,
     without_brief_episodes,
 )
-from ._beat_columns import with_atrial_columns
+from ._beat_columns import following_new_episodes, with_atrial_columns, without_episodes
 from ._episodes import find_episodes, warn_of_no_rhythm
 from ._flutter import flutter_columns, lacks_flutter_rates
 
@@ -155,16 +155,17 @@ class AFDetector(RecordingTransformer):
         check_flag("redetect", self.redetect)
 
     def _transform_one(self, recording: Recording) -> Recording:
-        former = recording.episodes
-        if self.redetect:
-            recording = recording.replace(episodes=None)
-        recording = ensure_episodes(_with_any_beats(recording) if former is not None else recording)
+        if recording.episodes is not None:
+            recording = _with_any_beats(recording)
+            if self.redetect:
+                fresh = ensure_episodes(without_episodes(recording))
+                recording = following_new_episodes(fresh, recording)
+        recording = ensure_episodes(recording)
         found = found_episodes(recording)
         if found is None:  # the user's episodes are kept as they are
             return recording
         if (found["rhythm"] == NOISE).all():
             warn_of_no_rhythm(recording.duration)
-        if not self.redetect or former is None:
-            former = recording.episodes
+        # The limit is now the user's, so the briefer episodes are not kept for later steps.
         kept = without_brief_episodes(found, self.min_duration)
-        return with_atrial_columns(with_found_episodes(recording, kept, 0), former)
+        return following_new_episodes(with_found_episodes(recording, kept, 0), recording)

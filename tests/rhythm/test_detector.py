@@ -193,3 +193,13 @@ def test_supplied_flutter_gets_its_rate_unless_that_is_supplied_too(make):
     )
     assert found.episodes["conduction_ratio"][0] == 3
     assert ensure_episodes(found) is found
+
+
+def test_p_waves_are_removed_from_af_and_return_when_it_is_redetected(paroxysm):
+    given = paroxysm[0].replace(episodes={"start_s": [5], "stop_s": [20], "rhythm": ["AF"]})
+    [kept] = AFDetector().transform(given)
+    [redetected] = AFDetector(redetect=True).transform(kept)
+    seconds = kept.beats["sample"] / kept.fs
+    assert kept.beats.loc[seconds.between(5, 20), ["p_onset", "p_end"]].isna().all(axis=None)
+    assert kept.beats.loc[seconds.between(21, 38), "p_onset"].notna().all()
+    pd.testing.assert_frame_equal(redetected.beats, AFDetector().transform(paroxysm[0])[0].beats)

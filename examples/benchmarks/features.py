@@ -1,11 +1,11 @@
-"""How well each feature is recovered, how well f_wave_quality predicts r, and what they cost."""
+"""How well each feature is recovered, and how well f_wave_quality predicts r."""
 
 import warnings
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from _common import best_time, data_folder, mixture_score, print_table
+from _common import data_folder, interval, mixture_score, print_table, wants_details
 from _known_truth import as_atrial, known_cases, on_electrodes
 from scipy.signal import resample
 from scipy.stats import spearmanr
@@ -17,7 +17,6 @@ from sklearn_af import (
     make_atrial_pipeline,
     read_record,
 )
-from sklearn_af.datasets import make_af_ecg
 
 NOISES = {"clean": None, "electrode motion": "em", "muscle": "ma"}
 LEVEL = 0.1  # mV, root mean square
@@ -30,10 +29,10 @@ RECOVERED = [
     *("ff_sd_hz", "ff_track_sd_hz", "ff_end_change_hz", "nondipolar_index"),
 ]
 METHODS = ("abs", "pca", "adaptive", "bss")
+SHOWN = ["ff_hz", "f_wave_amplitude_mv", "sample_entropy", "spectral_concentration"]
 RECORDS = (
-    "The third of the mixtures and grafts that took no part in the development of the features, "
-    "from the raw signal. The noise is 100 µV of `nstdb` in each lead; the models behind the "
-    "quality and the debiasing were fitted without that noise."
+    "They are a third of the mixtures and grafts, on which no model was trained. The noise is "
+    "100 µV from the half of `nstdb` that no model has heard."
 )
 
 
@@ -49,7 +48,7 @@ def with_noise(ecg, name, rng):
         return ecg
     noise, pieces = recorded_noise(name, ecg.fs), []
     for _ in range(5 if ecg.n_leads == 12 else 1):
-        start = rng.integers(noise.shape[1] - ecg.n_times)
+        start = rng.integers(noise.shape[1] // 2, noise.shape[1] - ecg.n_times)  # never trained on
         pieces.extend(noise[:, start : start + ecg.n_times])
     added = on_electrodes(np.array(pieces[:9])) if ecg.n_leads == 12 else np.array(pieces)
     added = added[: ecg.n_leads] - added[: ecg.n_leads].mean(axis=1, keepdims=True)
@@ -77,125 +76,58 @@ def measured(recording, features=RECOVERED, **options):
     return estimator.transform(recording).iloc[0]
 
 
-def errors(found, true):
-    """Return the mean absolute error of each column, in per cent for the amplitudes."""
-    error = (found - true).abs()
-    relative = error.columns.intersection(AMPLITUDES)
-    error[relative] = 100 * error[relative] / true[relative]
-    return error.mean()
+def error_cell(name, found, true):
+    """Return the mean absolute error, in per cent for the amplitudes."""
+    error = (found[name] - true[name]).abs()  # NaN for the rows of other noises
+    if name in AMPLITUDES:
+        return interval((100 * error / true[name]).dropna(), digits=0) + "%"
+    return interval(error.dropna(), digits=2)
 
 
-def cell(name, error):
-    return f"{error:.1f}%" if name in AMPLITUDES else f"{error:.3f}"
-
-
-def recovery(results):
-    kinds, noises, _, atrials, truths = (
-        np.array(x, dtype=object) for x in zip(*results, strict=True)
-    )
-    by_name = {truth.name: truth for truth in truths}
-    by_name = {name: measured(truth, debias=False) for name, truth in by_name.items()}
-    true = pd.DataFrame([by_name[truth.name] for truth in truths]).reset_index(drop=True)
-    true.loc[[truth.n_leads < 12 for truth in truths], "nondipolar_index"] = np.nan
-    found, plain = (
-        pd.DataFrame([measured(each, debias=debias) for each in atrials]).reset_index(drop=True)
-        for debias in (True, False)
-    )
-    rows = {name: {"feature": f"`{name}`", "spread": true[name].std()} for name in RECOVERED}
-    for noise in NOISES:
-        chosen = noises == noise
-        error, ranks = (
-            errors(found[chosen], true[chosen]),
-            found[chosen].corrwith(true[chosen], method="spearman"),
-        )
-        for name, row in rows.items():
-            row[noise] = f"{cell(name, error[name])} ({ranks[name]:.2f})"
-    print_table(
-        list(rows.values()),
-        f"Recovery of the features after the default pipeline, on {len(by_name)} records: the mean "
-        "absolute error from the feature of the true atrial signal and, in brackets, the Spearman "
-        "correlation with it. The spread is the true feature's standard deviation between records. "
-        f"`nondipolar_index` is for the twelve-lead records. {RECORDS}",
-    )
-    rows, shown = [], ["f_wave_amplitude_mv", "sample_entropy"]
-    for records, chosen in (
-        ("Holter mixtures", np.isin(kinds, ["holter", "ectopic-rich"])),
-        ("resting mixtures", kinds == "resting"),
-        ("grafts", kinds == "graft"),
-    ):
-        for name in shown:
-            row = {
-                "feature": f"`{name}`",
-                "records": f"{sum(chosen & (noises == 'clean'))} {records}",
-            }
-            for noise in NOISES:
-                own = chosen & (noises == noise)
-                pair = (errors(table[own], true[own])[name] for table in (found, plain))
-                row[noise] = " / ".join(cell(name, error) for error in pair)
-            rows.append(row)
-    print_table(
-        sorted(rows, key=lambda row: row["feature"]),
-        "The same errors by kind of record, with `debias=True` / `debias=False`. A graft's host "
-        "adds f-waves of its own, which the truth lacks.",
-    )
-
-
-def quality(results):
-    def row(method, noise, pairs):
-        predicted, reached = np.transpose(pairs)
-        return {
-            "method": method,
-            "noise": noise,
-            "cases": len(pairs),
-            "mean r": reached.mean(),
-            "mean quality": predicted.mean(),
-            "mean absolute error": np.abs(predicted - reached).mean(),
-            "Spearman": spearmanr(predicted, reached).statistic,
-        }
-
-    def pair(atrial, truth):
-        return measured(atrial, ["f_wave_quality"]).item(), mixture_score(atrial, truth)[0]
-
-    pairs = np.array([pair(atrial, truth) for *_, atrial, truth in results])
+def feature_rows(results, names):
+    truths = {truth.name: truth for *_, truth in results}
+    known = {name: measured(truth, names, debias=False) for name, truth in truths.items()}
+    true = pd.DataFrame([known[truth.name] for *_, truth in results]).reset_index(drop=True)
+    found = pd.DataFrame([measured(each[3], names) for each in results]).reset_index(drop=True)
     noises = np.array([noise for _, noise, *_ in results])
-    rows = [row("wiener", "all", pairs)]
-    rows += [row("wiener", noise, pairs[noises == noise]) for noise in NOISES]
+    for name in names:
+        cells = {each: error_cell(name, found[noises == each], true) for each in NOISES}
+        yield {"": f"Error of `{name}`", **cells}
+
+
+def quality_rows(results, method="wiener"):
+    reached, errors = {"": f"r after `{method}`"}, {"": "Error of `f_wave_quality` from it"}
+    for noise in NOISES:
+        pairs = [(atrial, truth) for _, own, _, atrial, truth in results if own == noise]
+        r = np.array([mixture_score(*pair)[0] for pair in pairs])
+        quality = np.array([measured(atrial, ["f_wave_quality"]).item() for atrial, _ in pairs])
+        reached[noise] = interval(r, digits=2)
+        errors[noise] = interval(np.abs(quality - r), digits=2)
+        if wants_details():
+            rank = spearmanr(quality, r).statistic
+            errors[noise] += f", bias {np.mean(quality - r):+.2f}, Spearman {rank:.2f}"
+    return [reached, errors]
+
+
+def details(results):
+    for kind in dict.fromkeys(kind for kind, *_ in results):
+        own = [each for each in results if each[0] == kind]
+        print_table([*feature_rows(own, SHOWN), *quality_rows(own)], f"The {kind} records alone.")
     for method in METHODS:
         cancel = make_atrial_pipeline(method)[2:].transform
-        usable = [each for each in results[::2] if method != "bss" or each[2].n_leads == 12]
-        rows.append(
-            row(method, "all", [pair(cancel(ecg)[0], truth) for *_, ecg, _, truth in usable])
-        )
-    print_table(
-        rows,
-        "`f_wave_quality` of a recording against the r that was reached, averaged over its leads. "
-        f"The methods other than the default get every second case. {RECORDS}",
-    )
-
-
-def speed():
-    rows, chain = [], make_atrial_pipeline()
-    for duration in (10, 60, 600):
-        [ecg] = chain[:2].transform(make_af_ecg(duration, 500, 12, random_state=0)[0])
-        [atrial] = chain[2:].transform(ecg)
-        features = AtrialFeatures(features="all", lead=list(ecg.leads))
-        rows.append(
-            {
-                "seconds of ECG": duration,
-                "cancellation": best_time(lambda ecg=ecg: chain[2:].transform(ecg)),
-                "all features": best_time(lambda f=features, x=atrial: f.transform(x)),
-            }
-        )
-    print_table(
-        rows,
-        "Processor seconds for `WienerCanceller`, and for all features of each of twelve leads "
-        "with the episodes and frequencies that they need, on a simulated ECG at 500 Hz.",
-    )
+        usable = [each for each in results if method != "bss" or each[2].n_leads == 12]
+        others = [(*case, ecg, cancel(ecg)[0], truth) for *case, ecg, _, truth in usable]
+        print_table(quality_rows(others, method))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RecordingWarning)
-    results = list(extractions(known_cases(held_out=True)))
-    recovery(results)
-    quality(results)
-    speed()
+    cases = known_cases(held_out=True)
+    results = list(extractions(cases))
+    print_table(
+        [*feature_rows(results, RECOVERED if wants_details() else SHOWN), *quality_rows(results)],
+        "Mean absolute errors from the features of the true atrial signal, after the default "
+        f"pipeline, on {len(cases)} records. {RECORDS}",
+    )
+    if wants_details():
+        details(results)

@@ -1,142 +1,89 @@
-"""ff_reliable against the cardiologists' rhythms, and flutter against AF by AtrialFeatures."""
+"""ff_reliable against the cardiologists' rhythms, and under interference."""
 
+import sys
 import warnings
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _common import data_folder, print_table
-from _held_out_labels import held_out_labels
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from _common import data_folder, interval, print_table, wants_details
 
-from sklearn_af import (
-    AtrialFeatures,
-    RecordingError,
-    RecordingWarning,
-    WelchFF,
-    make_atrial_pipeline,
-    read_record,
-)
-from sklearn_af.datasets import fetch_mitdb
+from sklearn_af import RecordingWarning, WelchFF, make_atrial_pipeline, read_record
 
-CINC_RHYTHMS = {"A": "AF", "N": "sinus", "O": "other", "~": "noise"}
-MITDB_RHYTHMS = {"AFIB": "AF", "AFL": "flutter", "N": "sinus", "SBR": "sinus", "P": "paced"}
-MITDB_RHYTHMS |= {"VFL": "ventricular flutter"}
-MITDB_UNSEEN = ("102", "109", "115", "119", "201", "207", "215", "221")  # by the rhythm's model
+sys.path.append(str(Path(__file__).parents[1] / "training"))
+from _splits import is_set_aside
+
+MOST_PER_RHYTHM = 150
+TONE_HZ, TONE_MV = (3.5, 11.0), (0.015, 0.06)
+DEAD_LEAD_MV = 0.002
+WRONG_HZ = 0.5
 
 
-def reason(path):
-    try:
-        [atrial] = make_atrial_pipeline().transform(path)
-    except RecordingError:
-        return WelchFF().assess(path).ff_reason
-    return WelchFF().assess(atrial).ff_reason
+def assess(recording):
+    """Return the assessment after the default pipeline, or None if there are no beats."""
+    [atrial] = make_atrial_pipeline(on_error="warn").transform(recording)
+    return None if atrial.error else WelchFF().assess(atrial)
 
 
-def by_rhythm(reasons, rhythms):
-    rows = []
-    for rhythm, own in pd.Series(reasons).groupby(np.asarray(rhythms)):
-        others = own[own != "ok"].value_counts()
-        rows.append(
-            {
-                "rhythm": rhythm,
-                "records": len(own),
-                "reliable": f"{(own == 'ok').sum()} ({(own == 'ok').mean():.1%})",
-                "reasons of the rest": ", ".join(f"{why} ({n})" for why, n in others.items()),
-            }
-        )
-    return rows
+def set_aside(database, table, is_af, is_sinus):
+    """Return the records in AF, and those in sinus rhythm."""
+    kept = table["record"].map(lambda name: is_set_aside(database, name))
+    names = (table["record"][kept & flags][:MOST_PER_RHYTHM] for flags in (is_af, is_sinus))
+    return [[read_record(data_folder(database) / name) for name in own] for own in names]
 
 
-def hand_held():
-    folder = data_folder("cinc2017")
-    labels = pd.read_csv(folder / "REFERENCE-v3.csv", names=["record", "label"])
-    labels = labels[labels["record"].str.endswith("1")]
-    reasons = np.array([reason(folder / name) for name in labels["record"]])
-    in_af = (labels["label"] == "A").to_numpy()
-    print_table(
-        by_rhythm(reasons, labels["label"].map(CINC_RHYTHMS)),
-        f"`ff_reliable` of `WelchFF` after the default pipeline, on the {len(labels)} single leads "
-        "of `cinc2017` whose names end in 1, which took no part in any training or tuning. Of the "
-        f"records called reliable, {in_af[reasons == 'ok'].mean():.1%} are in AF.",
-    )
+def with_tone(ecg, rng):
+    """Add a line of any frequency, with a random size and sign in each lead."""
+    gains = rng.normal(size=(ecg.n_leads, 1))
+    gains *= rng.uniform(*TONE_MV) / np.sqrt(np.mean(gains**2))
+    tone = np.sin(2 * np.pi * rng.uniform(*TONE_HZ) * ecg.times)
+    return ecg.replace(signal=ecg.signal + gains * tone)
 
 
-def resting(atrial, labels):
-    unseen = np.flatnonzero(labels.groupby("rhythm").cumcount() % 3 == 0)
-    reasons = [WelchFF().assess(atrial[place]).ff_reason for place in unseen]
-    print_table(
-        by_rhythm(reasons, labels["rhythm"].iloc[unseen]),
-        "The same on the third of the twelve-lead `chapman` records that the rhythm's model did "
-        "not learn from. Flutter with a fixed conduction ratio is never called reliable.",
-    )
+def with_dead_lead(ecg, rng):
+    signal = ecg.signal.copy()
+    tone = np.sin(2 * np.pi * rng.uniform(*TONE_HZ) * ecg.times)
+    signal[rng.integers(ecg.n_leads)] = DEAD_LEAD_MV * tone
+    return ecg.replace(signal=signal)
 
 
-def windows():
-    folder, trends = data_folder("mitdb"), []
-    mitdb = fetch_mitdb(download_if_missing=False)
-    for record, episodes in zip(mitdb.data, mitdb.rhythms, strict=True):
-        if record.name not in MITDB_UNSEEN:
-            continue
-        [atrial] = make_atrial_pipeline().transform(read_record(folder / record.name))
-        trend = WelchFF().trend(atrial)
-        first, last = (episodes["stop_s"].searchsorted(trend["time_s"] + s) for s in (-5, 5))
-        rhythm = episodes["rhythm"].iloc[first].map(MITDB_RHYTHMS).fillna("other").to_numpy()
-        trends.append(trend.assign(rhythm=rhythm, record=record.name)[first == last])
-    rows = []
-    for rhythm, trend in pd.concat(trends).groupby("rhythm"):
-        counts = trend["record"][trend["ff_reliable"]].value_counts()
-        rows.append(
-            {
-                "rhythm": rhythm,
-                "windows": len(trend),
-                "reliable": f"{trend['ff_reliable'].mean():.1%}",
-                "in records": ", ".join(f"{name} ({n})" for name, n in counts.items()),
-            }
-        )
-    print_table(
-        rows,
-        f"`ff_reliable` per 10 s window of the {len(trends)} `mitdb` records that the rhythm's "
-        "model did not learn from, from the raw signal, for windows within one of the "
-        "cardiologists' episodes. Records 201 and 207 were looked at while the rules were written.",
-    )
+def is_reliable(found):
+    return found is not None and found.ff_reliable
 
 
-def flutter(atrial, rhythms):
-    chosen = np.flatnonzero(rhythms != "SR")
-    features = AtrialFeatures().set_output(transform="pandas")
-    table = features.transform([atrial[place] for place in chosen])
-    y = rhythms[chosen] == "AFL"
-    waves = list(table.loc[:, "ff_hz":"qrs_residue"].drop(columns="reliable_fraction"))
-    beats = list(table.loc[:, "heart_rate_bpm":])
-    subsets = {"f-waves and beats": waves + beats, "f-waves": waves, "beats": beats}
-    folds, rows = RepeatedStratifiedKFold(n_repeats=3, random_state=0), []
-    for name, columns in subsets.items():
-        row = {"features": name}
-        for model in (LogisticRegression(), RandomForestClassifier(random_state=0)):
-            chain = make_pipeline(SimpleImputer(), StandardScaler(), model)
-            scores = cross_val_score(chain, table[columns], y, cv=folds, scoring="roc_auc")
-            row[type(model).__name__] = scores.mean()
-        rows.append(row)
-    print_table(
-        rows,
-        f"AUC of the default `AtrialFeatures` for {y.sum()} flutter against {(~y).sum()} AF "
-        "records of `chapman`, after the default pipeline; three repeats of five folds, untuned "
-        "classifiers. `reliable_fraction` is left out, since the rhythm's model behind it learnt "
-        "from some of these records.",
-    )
+def share(flags):
+    return interval(100 * np.array(flags), digits=0) + "%"
+
+
+def row(name, in_af, in_sinus):
+    rng = np.random.default_rng(0)
+    of_af, of_sinus = ([assess(each) for each in records] for records in (in_af, in_sinus))
+    if wants_details():
+        print(name, Counter(each and each.ff_reason for each in of_af), end="\n\n")
+    cells = {
+        "records (AF, sinus)": f"{name} ({len(in_af)}, {len(in_sinus)})",
+        "AF that is reliable": share(list(map(is_reliable, of_af))),
+        "sinus rhythm that is": share(list(map(is_reliable, of_sinus))),
+    }
+    trusted = [(ecg, own.ff_hz) for ecg, own in zip(in_af, of_af, strict=True) if is_reliable(own)]
+    for fault, spoil in (("a steady line", with_tone), ("a dead lead", with_dead_lead)):
+        if spoil is with_tone or in_af[0].n_leads > 1:
+            pairs = [(assess(spoil(ecg, rng)), clean_hz) for ecg, clean_hz in trusted]
+            fooled = [is_reliable(own) and abs(own.ff_hz - hz) > WRONG_HZ for own, hz in pairs]
+            cells[f"fooled by {fault}"] = share(fooled)
+    return cells
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RecordingWarning)
-    with held_out_labels():
-        hand_held()
-        labels = pd.read_csv(data_folder("chapman") / "labels.csv")
-        chapman = make_atrial_pipeline().transform(data_folder("chapman") / labels["record"])
-        resting(chapman, labels)
-        windows()
-        flutter(chapman, labels["rhythm"].to_numpy(object))
+    chapman = pd.read_csv(data_folder("chapman") / "labels.csv")
+    cinc = pd.read_csv(data_folder("cinc2017") / "REFERENCE-v3.csv", names=["record", "rhythm"])
+    resting = set_aside("chapman", chapman, chapman["rhythm"] == "AF", chapman["rhythm"] == "SR")
+    hand_held = set_aside("cinc2017", cinc, cinc["rhythm"] == "A", cinc["rhythm"] == "N")
+    print_table(
+        [row("`chapman`, 12 leads", *resting), row("`cinc2017`, 1 lead", *hand_held)],
+        "`ff_reliable` after the default pipeline, on records that were set aside. A record is "
+        f"fooled if it stays reliable and moves by over {WRONG_HZ} Hz when a line of 15-60 µV at "
+        "3.5-11 Hz is added, or one of 2 µV replaces a lead.",
+    )

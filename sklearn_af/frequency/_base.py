@@ -32,10 +32,8 @@ from ..rhythm import ensure_episodes
 from ._analysis import Analysis, Assessment, conclude
 from ._bursts import damp_bursts
 from ._evidence import Evidence, Rules, Spectra, no_evidence
-from ._lines import steady_lines
 from ._peak import Grid, make_grid
 from ._reliability import LITTLE_TQ, NO_SIGNAL, TOO_SHORT
-from ._residue import locked_peaks
 from ._rhythm import beside_af, window_rhythm
 from ._windows import survey
 
@@ -289,7 +287,7 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
         for group in split_blocks(rows.stop - rows.start, max(1, _GROUP / atrial.n_times)):
             some = slice(rows.start + group.core.start, rows.start + group.core.stop)
             parts.append(self._measure(atrial, some, beats, keep, layout))
-        qualities, lines, residues, all_spectra, all_observed = zip(*parts, strict=True)
+        qualities, all_spectra, all_observed = zip(*parts, strict=True)
 
         is_sparse = self._too_sparse(atrial, keep, edges)
         spectra = observed = _joined(all_spectra, is_sparse)
@@ -302,8 +300,6 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
             return np.where(spectra.weights > 0, means, np.nan)
 
         has_beats = len(beats) > 1
-        # Flutter may be as steady as a machine, and in step with the beats.
-        is_fibrillation = has_beats & (rhythm.flutter_share == 0)
         return Evidence(
             rules=rules,
             edges=edges,
@@ -311,8 +307,6 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
             observed=observed,
             why_empty=np.where(is_sparse, LITTLE_TQ, NO_SIGNAL).astype(object),
             quality=Quality(*map(by_window, zip(*qualities, strict=True))),
-            line_hz=np.where(is_fibrillation, by_window(lines), np.nan),
-            residue_hz=np.where(is_fibrillation, by_window(residues), np.nan),
             rhythm=rhythm,
             has_beats=has_beats,
             has_rhythm=has_beats or found_episodes(atrial) is None,
@@ -320,15 +314,11 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
 
     def _measure(
         self, atrial: Recording, rows: slice, beats: Beats, keep: Array | None, layout: Layout
-    ) -> tuple[Quality, Array, Array, Spectra, Spectra]:
-        """Return the quality, steady lines and locked peaks of some leads, and what `_spectra` does."""
-        # These three are measured in one way, whatever the estimator's parameters.
+    ) -> tuple[Quality, Spectra, Spectra]:
+        """Return the quality of some leads, and what `_spectra` does."""
+        # The quality is measured in one way, whatever the estimator's parameters.
         waves, rate = isolate_waves(atrial.signal[rows], atrial.fs, F_WAVES, keep)
         quality = measure_quality(atrial, rows, beats, waves, rate, layout.floor)
-        stretches = Stretches.of(atrial.duration)
-        lines = steady_lines(waves, rate, stretches)
-        # Beats that are left out can leave nothing.
-        residues = locked_peaks(waves, rate, stretches, beats if keep is None else beats[:0])
         if self.robust and tuple(self.band) == F_WAVES:
             traces = Traces(damp_bursts(waves, rate), rate)
         else:
@@ -337,7 +327,7 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
         if self.robust:
             samples, rate = traces
             samples[:, beside_af(atrial.episodes, layout.edges, rate, samples.shape[1])] = np.nan
-        return quality, lines, residues, *self._spectra(traces, layout)
+        return quality, *self._spectra(traces, layout)
 
     def _filtered(self, signal: Array, fs: float, keep: Array | None) -> Traces:
         if not self.robust:

@@ -47,9 +47,6 @@ class Evidence(NamedTuple):
     observed: Spectra  # those in which a peak must stand out: of no inferred samples
     why_empty: Array  # (n_windows,): the reason to give where the weights are zero
     quality: Quality  # by lead and window
-    # Peaks that AF cannot make, `(n_leads, n_windows)`, or NaN.
-    line_hz: Array
-    residue_hz: Array
     rhythm: WindowRhythm
     has_beats: bool
     has_rhythm: bool  # False for a bare signal, which has neither beats nor supplied episodes
@@ -62,8 +59,6 @@ class Evidence(NamedTuple):
             spectra=spectra,
             observed=spectra if self.observed is self.spectra else self.observed.of_leads(lead),
             quality=Quality(*(values[lead] for values in self.quality)),
-            line_hz=self.line_hz[lead],
-            residue_hz=self.residue_hz[lead],
         )
 
 
@@ -81,9 +76,7 @@ def no_evidence(rules: Rules, edges: Array, n_leads: int, reason: str) -> Eviden
         spectra=spectra,
         observed=spectra,
         why_empty=np.full(n_windows, reason, dtype=object),
-        quality=Quality(unknown, unknown, unknown),
-        line_hz=unknown,
-        residue_hz=unknown,
+        quality=Quality._make([unknown] * len(Quality._fields)),
         rhythm=rhythm._replace(name=noise, af_s=np.zeros(n_windows)),
         has_beats=False,
         has_rhythm=True,

@@ -122,9 +122,9 @@ def judge_peak(
     return _first_that_holds(
         {
             BAND_EDGE: is_outside,
-            NO_PEAK: ~is_trusted,
             LINE: _explains(suspects.line_hz, frequency, _LINE_DISTANCE, weights),
             RESIDUE: _explains(suspects.residue_hz, frequency, _RESIDUE_DISTANCE, weights),
+            NO_PEAK: ~is_trusted,
         }
     )
 

@@ -27,7 +27,6 @@ class WindowRhythm(NamedTuple):
     name: Array  # of the rhythm that fills most of the window
     af_s: Array  # seconds in AF or flutter
     probability: Array  # of the episodes that this time belongs to
-    flutter_share: Array  # of this time
     fixed_share: Array  # of this time: flutter with a fixed conduction ratio
     heart_rate_bpm: Array
     irregularity: Array
@@ -56,7 +55,6 @@ def window_rhythm(beats: Beats, episodes: pd.DataFrame, edges: Array) -> WindowR
         np.array(RHYTHMS, dtype=object)[longest],
         af_s,
         ratio(seconds_of(probability), af_s),
-        ratio(seconds_of(rhythm == FLUTTER), af_s),
         ratio(seconds_of((rhythm == FLUTTER) & has_ratio), af_s),
         *_of_beats(beats, edges),
     )

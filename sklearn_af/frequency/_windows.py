@@ -62,7 +62,7 @@ def survey(evidence: Evidence) -> Survey:
     obstacles = reliability.find_obstacles(evidence, pool.peaks)
     obstacles[~has_signal] = evidence.why_empty[~has_signal]
     af_s = evidence.rhythm.af_s if evidence.has_rhythm else seconds
-    suspects = reliability.Suspects(evidence.line_hz, evidence.residue_hz, pool.weights)
+    suspects = reliability.Suspects(quality.line_hz, quality.residue_hz, pool.weights)
     of_peak = reliability.judge_peak(pool, rules, seconds, quality.r, suspects)
     reasons = reliability.judge_windows(obstacles, of_peak, af_s, seconds)
 
@@ -83,8 +83,8 @@ def survey(evidence: Evidence) -> Survey:
         quality=quality.r,
         power=quality.power,
         weights=shares * spectra.weights,
-        line_hz=evidence.line_hz,
-        residue_hz=evidence.residue_hz,
+        line_hz=quality.line_hz,
+        residue_hz=quality.residue_hz,
     )
     sums = spectra.pooled(shares), observed and observed.pooled(shares)
     return Survey(rules, windows, pooled, *sums, evidence.has_beats)

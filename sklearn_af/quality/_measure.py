@@ -10,15 +10,16 @@ import numpy as np
 from .._core import Array
 from .._models import shipped_network
 from .._signal import known_mean, known_quantiles, ratio, split_blocks
-from ..recording import Beats, Recording, track_of
+from ..recording import FLUTTER, Beats, Recording, seconds_in, track_of
 from ._descriptors import Descriptors, describe_context, describe_stretches, describe_uncertainty
+from ._lines import steady_lines
+from ._residue import beat_lags, locked_peaks
 from ._stretches import Stretches, beat_zones
 
-F_WAVES = (3.0, 12.0)  # Hz
-
-_BATCH = 256  # stretches of all leads together
+_BATCH = 128  # stretches of all leads together
 _TRACK_RATE = 20.0  # Hz, the most at which the uncertainty is read
 _OVERSTATED = 4.0  # times the true variance that a canceller may state
+_MOSTLY_KNOWN = 0.75  # of a stretch; with fewer samples, a mean over beats is mostly chance
 _LOUDEST = 10.0  # times the median power; one artefact must not decide the quality of a day
 
 
@@ -28,35 +29,54 @@ class Quality(NamedTuple):
     r: Array  # from 0 to 1
     power: Array  # mV²
     spikiness: Array  # the logarithm of the steepest squared slopes over the usual ones
+    # Peaks in Hz that AF cannot make; NaN also where there is none.
+    line_hz: Array
+    residue_hz: Array
 
 
 def measure_quality(
     recording: Recording, rows: slice, beats: Beats, waves: Array, rate: float, floor: float
 ) -> Quality:
-    """Judge each stretch of some `rows` of an atrial signal. See `describe` for the arguments."""
+    """Judge each stretch of some `rows` of an atrial signal with episodes; see `describe`."""
     descriptors = describe(recording, rows, beats, waves, rate, floor)
     r = shipped_network("quality").predict(descriptors)["r"].clip(0, 1)
     # Whatever a signal looks like, a far larger error than the network ever saw is believed.
     excess = np.nan_to_num(ratio(1.0, descriptors["stated_r"] ** 2) - 1)
     r = np.minimum(r, (1 + excess / _OVERSTATED) ** -0.5)
-    power, spikiness = descriptors["power"], descriptors["spikiness"]
-    return Quality(*(np.where(np.isnan(power), np.nan, each) for each in (r, power, spikiness)))
+
+    # Flutter may be as steady as a machine and in step with the beats, as may a signal without any.
+    edges = Stretches.of(recording.duration).edges
+    has_flutter = seconds_in(recording.episodes, [FLUTTER], edges[:-1], edges[1:]) > 0
+    is_exempt = has_flutter | (len(beats) < 2)
+    line_hz, beneath, residue_hz = (
+        np.where(is_exempt, np.nan, descriptors[name])
+        for name in ("line_hz", "beneath_line", "residue_hz")
+    )
+    r = np.fmin(r, np.sqrt(beneath))  # at best, all that lies beneath a line is atrial
+
+    power = descriptors["power"]
+    fields = r, power, descriptors["spikiness"], line_hz, residue_hz
+    return Quality(*(np.where(np.isnan(power), np.nan, each) for each in fields))
 
 
 def describe(
     recording: Recording, rows: slice, beats: Beats, waves: Array, rate: float, floor: float
 ) -> Descriptors:
-    """Return the network's inputs, `(n_rows, n_stretches)` each.
+    """Return the network's inputs and the suspect peaks, `(n_rows, n_stretches)` each.
 
     `waves`, `(n_rows, n_times)`, are the `rows` without their baseline at `rate` Hz. A power of at
     most `floor`, in mV², is no signal.
     """
     stretches = Stretches.of(recording.duration)
     zones = beat_zones(beats, rate, waves.shape[1])
+    lags = beat_lags(beats, rate, waves.shape[1])
     parts = []
     for batch in split_blocks(len(stretches.starts), max(1, _BATCH / len(waves))):
-        cuts, own_zones = (stretches.cut(each, rate, batch.core) for each in (waves, zones))
-        part = describe_stretches(cuts, rate, own_zones, floor)
+        cuts = stretches.cut(waves, rate, batch.core)
+        part = describe_stretches(cuts, rate, stretches.cut(zones, rate, batch.core), floor)
+        part["line_hz"], part["beneath_line"] = steady_lines(cuts, rate)
+        residue_hz = locked_peaks(cuts, rate, stretches.cut(lags, rate, batch.core))
+        part["residue_hz"] = np.where(part["coverage"] >= _MOSTLY_KNOWN, residue_hz, np.nan)
         variance = stated_variance(recording, stretches, batch.core)[rows]
         parts.append(part | describe_uncertainty(variance, part))
     found = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}

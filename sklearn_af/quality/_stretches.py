@@ -9,6 +9,7 @@ from .._core import Array
 from .._signal import cover, ratio
 from ..recording import ARTEFACT, VENTRICULAR, Beats
 
+F_WAVES = (3.0, 12.0)  # Hz
 ZONES = TQ, QRS, ST_T, ECTOPIC = range(4)
 
 _LENGTH = 10.0  # s, the length of a resting ECG

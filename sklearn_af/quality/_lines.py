@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from .._core import Array
-from .._signal import ratio, split_blocks
-from ..quality import F_WAVES, Stretches
+from .._signal import ratio
+from ._stretches import F_WAVES
 
 _FINER = 4  # points of the spectrum within its resolution, so that one is near the line's top
 _NEAR_HZ = 0.75  # the peak of AF reaches so far to either side
@@ -18,22 +18,19 @@ _SOMETHING = 0.06  # of the power; more than the cancellation of the beats leave
 _SEGMENT_S = 1.0
 _HARMONICS = np.array([1, 2, 3])
 _RIDGE = 1e-3  # samples' worth; lets a segment that is mostly missing be fitted
-_BATCH = 64  # stretches of all leads together
 
 
-def steady_lines(waves: Array, rate: float, stretches: Stretches) -> Array:
-    """Return the frequency in Hz of a line in each lead and stretch, or NaN where there is none.
+def steady_lines(cuts: Array, rate: float) -> tuple[Array, Array]:
+    """Return the frequency in Hz of a line in each of `(..., n_times)`, and the share beneath it.
 
-    `waves`, `(n_leads, n_times)`, have no baseline and the `rate` in Hz.
+    The waves have no baseline, and the `rate` in Hz. Both results are NaN where there is no line.
     """
-    parts = []
-    for batch in split_blocks(len(stretches.starts), max(1, _BATCH / len(waves))):
-        cuts = stretches.cut(waves, rate, batch.core)
-        line_hz, steadiness = _strongest_line(cuts, rate)
-        is_line = steadiness >= _STEADY
-        is_line[is_line] = _share_beneath(cuts[is_line], rate, line_hz[is_line]) >= _SOMETHING
-        parts.append(np.where(is_line, line_hz, np.nan))
-    return np.hstack(parts)
+    line_hz, steadiness = _strongest_line(cuts, rate)
+    is_steady = steadiness >= _STEADY
+    beneath = np.zeros(line_hz.shape)
+    beneath[is_steady] = _share_beneath(cuts[is_steady], rate, line_hz[is_steady])
+    is_line = beneath >= _SOMETHING
+    return np.where(is_line, line_hz, np.nan), np.where(is_line, beneath, np.nan)
 
 
 def _strongest_line(cuts: Array, rate: float) -> tuple[Array, Array]:

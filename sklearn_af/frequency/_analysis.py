@@ -98,9 +98,9 @@ def _reason_against(windows: Windows, has_beats: bool) -> str | None:
 
 def _judge_pooled_peak(survey: Survey, pool: Pool, af_quality: Array) -> str:
     windows = survey.windows
-    # Each lead and window has the say that it has in the pooled spectrum.
-    shares = np.nan_to_num(ratio(windows.weights, windows.weights.sum(axis=1, keepdims=True)))
-    by_lead_and_window = (windows.line_hz, windows.residue_hz, shares * pool.weights)
+    # Windows count alike here: a line lowers their quality, and must not hide behind that.
+    weights = (windows.weights > 0) * pool.weights
+    by_lead_and_window = (windows.line_hz, windows.residue_hz, weights)
     suspects = reliability.Suspects(*(each.reshape(-1, 1) for each in by_lead_and_window))
     seconds = np.array([windows.af_s @ windows.in_af])
     [reason] = reliability.judge_peak(pool, survey.rules, seconds, af_quality[:, None], suspects)

@@ -132,6 +132,20 @@ def test_a_row_for_each_packet(write, heard, heading):
     assert_allclose(recording.signal[0], np.r_[ECG[:1000], [np.nan] * 20, ECG[1020:]])
 
 
+def test_packets_as_a_spreadsheet_leaves_them(write, heard):
+    order = sorted(range(12), key=str)
+    heading = "\t".join(["time (s)", *(f"s{i}" for i in order)]) + "\n"
+    file = write(heading, SECONDS[::12], *ECG.reshape(-1, 12).T[order])
+    lines = file.read_text().splitlines(keepends=True)
+    file.write_text("".join([*lines[:99], "\t" * 12 + "\n", *lines[99:]]))
+    assert_allclose(heard(file)[0].signal, [ECG])
+
+
+def test_a_column_of_notes_does_not_shift_the_listed_names(write, heard):
+    title = "Interval=\t4 ms\nChannelTitle=\tResp\tECG\tNote\n"
+    assert_allclose(heard(write(title, SECONDS, BREATH, ECG, ["ok"] * 3000))[0].signal, [ECG])
+
+
 def test_a_row_for_each_beat_is_refused(write):
     beats = [np.linspace(0, 1, 50) + offset for offset in NOISE[0, :100]]
     with pytest.raises(RecordingError, match="separate stretch of 50 samples"):

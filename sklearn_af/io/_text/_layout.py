@@ -15,7 +15,7 @@ from .._shared._times import is_timestamp, seconds_per
 from .._shared._units import is_arbitrary, millivolts
 from .._source import NotARecordingError
 from ._cells import Dialect, is_comment, is_missing, is_number, trim
-from ._title import STATED_RATE, Listed, listed_channels, stated_rate, stated_start
+from ._title import STATED_RATE, listed_channels, stated_rate, stated_start
 
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(r"(.*?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+)([^\s_/,-]+)")
@@ -24,6 +24,7 @@ _SAMPLE_LIKE = re.compile(r"(.* )?-\d[\d.,]*|\d+[.,]\d+|[-+]?inf\w*|#?[a-z/0]+!"
 _DRESSED_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[-+]?\d[\d.,]* ?\w?V")
 _KEY = re.compile(r"\w+=")  # as LabChart writes them
 _ABOVE_ECG_VOLTS = re.compile(r"-?([1-9]|0[.,]0?[1-9])[\d.,]*$")  # 0.01 or more
+_CHANNEL_NUMBER = re.compile(r"CH ?(\d{1,4})", re.IGNORECASE)
 _MAX_TITLE = 100
 _MAX_CELL_LENGTH = 200  # The patterns below would take long over a cell of any length.
 _STATED_UNIT = re.compile(r"\W*units?\W+(\w+)\W*", re.IGNORECASE)
@@ -87,7 +88,8 @@ def detect_layout(lines: list[str], dialect: Dialect, notes: list[str]) -> Layou
     names, units, title = _read_heading(rows[:first], width, used, _has_row_names(body, kinds))
     whole_title = [*notes, *lines[:first]]
     if listed := listed_channels(whole_title, dialect):
-        for position, channel in zip(_listed_columns(listed, kinds), listed, strict=True):
+        positions = _listed_columns(len(listed), names, kinds, body)
+        for position, channel in zip(positions, listed, strict=True):
             cells = (row[position] for row in body if len(row) == width)
             names[position] = channel.name
             units[position] = channel.unit or _unit_by_range(channel.range_unit, cells)
@@ -107,12 +109,23 @@ def detect_layout(lines: list[str], dialect: Dialect, notes: list[str]) -> Layou
     return Layout(first, width, columns, fs, n_required, start_time, bool(listed))
 
 
-def _listed_columns(listed: list[Listed], kinds: list[str]) -> list[int]:
-    """Return the columns that a title's list is about. It passes over the times."""
-    signals = [position for position, kind in enumerate(kinds) if kind == "number"]
-    if len(signals) < len(listed):
-        raise RecordingError(f"it lists {len(listed)} channels, but has {len(signals)} columns.")
-    return signals[len(signals) - len(listed) :]
+def _listed_columns(
+    n_listed: int, names: list[str], kinds: list[str], body: list[list[str]]
+) -> list[int]:
+    """Return the columns that a title's list of channels is about."""
+    numbered = {int(x[1]): i for i, x in enumerate(map(_CHANNEL_NUMBER.fullmatch, names)) if x}
+    # A heading that lacks a cell for the times is out of line with its columns.
+    if len(numbered) == n_listed and "number" not in kinds[max(numbered.values()) + 1 :]:
+        return [numbered[number] for number in sorted(numbered)]
+    # A column of remarks is empty in most rows.
+    filled = [
+        i
+        for i in range(kinds.index("number"), len(kinds))
+        if kinds[i] == "number" or all(row[i : i + 1] not in ([], [""]) for row in body)
+    ]
+    if len(filled) not in (n_listed, n_listed + 1):  # The list may pass over the times.
+        raise RecordingError(f"it lists {n_listed} channels, but has {len(filled)} columns.")
+    return filled[-n_listed:]
 
 
 def _unit_by_range(range_unit: str, cells: Iterable[str]) -> str:

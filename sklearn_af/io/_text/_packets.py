@@ -30,7 +30,8 @@ def unpack_rows(
     signals.
     """
     alike = defaultdict(list)
-    for row, column in enumerate(columns):
+    # `sample2` comes before `sample10`, wherever the table has them.
+    for row, column in sorted(enumerate(columns), key=lambda x: (len(x[1].name), x[1].name)):
         if row not in clocks:
             alike[re.sub(r"[\W_]*\d+\W*$", "", column.name)].append(row)
     groups = {stem: rows for stem, rows in alike.items() if _are_packets(table, columns, rows)}

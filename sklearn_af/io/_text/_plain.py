@@ -32,6 +32,9 @@ def open_text(file: Path, fs: float | None) -> Source:
     layout, table, first_cells = _read(file)
     table, columns = _without_counts(table, layout), layout.columns
     clocks = [row for row, column in enumerate(columns) if is_time(column, table.values, row)]
+    if clocks:  # The times place the samples, so an empty row only spaces the table.
+        is_filled = ~np.isin(table.lines, table.empty_lines)
+        table = table._replace(values=table.values[:, is_filled], lines=table.lines[is_filled])
     if unpacked := unpack_rows(table, columns, clocks):
         (table, columns), clocks = unpacked, list(range(len(clocks)))
     values = table.values

@@ -74,6 +74,12 @@ def test_without_evidence_the_error_says_what_to_pass(tmp_path, channels):
     assert read_record(tmp_path / "a.npy", fs=FS, leads=0).n_leads == 1
 
 
+def test_a_voltage_is_evidence_where_no_channel_has_complexes(write, heard):
+    file = write("noise1 (mV)\tnoise2 (mV)\n", BREATH, NOISE[0])
+    assert heard(file, fs=FS)[0].n_leads == 2
+    assert heard(write("noise1 (mV)\n", BREATH), fs=FS)[0].n_leads == 1
+
+
 def test_the_spare_electrodes_of_an_eeg(write, heard):
     file = write("Fp1\tCz\tA1\tEXG1\tEXG2\n", *NOISE[:2], ECG / 9, ECG, NOISE[2])
     assert heard(file, fs=FS)[0].leads == ("EXG1",)

@@ -127,14 +127,16 @@ class Channels:
         if len(rows) == len(STANDARD_LEADS) and n_slow <= _MAX_DRIFTING_LEADS:
             return rows  # Twelve are the standard leads, which are known by their places.
         are_voltages = all(millivolts(self.channels[row].unit) for row in rows)
-        left_out = [Look.SLOW]
-        if n_plain:
-            left_out += [] if are_voltages else [Look.STUCK]
-            # Among mostly plain leads, one that is noisy or flat has a loose electrode.
-            if n_noisy + n_slow > n_plain - (not are_voltages):
-                left_out += [Look.NOISE, Look.STUCK, Look.BLANK]
-        elif n_noisy > _MAX_USUAL_LEADS or (n_slow and not n_noisy):
-            return []  # A few channels without complexes may be an atrial signal, but not these.
+        if not n_plain:
+            # A few fast channels may be an atrial signal, and a few voltages an ECG's noise.
+            is_all_slow = n_slow and not n_noisy and not are_voltages
+            if n_noisy + n_slow > _MAX_USUAL_LEADS or is_all_slow:
+                return []
+            return [row for row in rows if are_voltages or looks.get(row) is not Look.SLOW]
+        left_out = [Look.SLOW] if are_voltages else [Look.SLOW, Look.STUCK]
+        # Among mostly plain leads, one that is noisy or flat has a loose electrode.
+        if n_noisy + n_slow > n_plain - (not are_voltages):
+            left_out += [Look.NOISE, Look.STUCK, Look.BLANK]
         return [row for row in rows if looks.get(row) not in left_out]
 
     def _may_be_lead(self, row: int) -> bool:

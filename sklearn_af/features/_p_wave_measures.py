@@ -58,14 +58,16 @@ def count_p_waves(table: pd.DataFrame, episodes: pd.DataFrame, fs: float) -> dic
     is_beat = beats.label != ARTEFACT
     counted = is_beat & (rhythm_at(episodes, beats.time) == OTHER)
     conducted = counted & beats.conducted
-    if not counted.any() or "atrial_ectopic" not in table:
+    if not counted.any():
         return {}
+    has_wave = ~np.isnan(beats.p_onset[conducted])
+    counts = {"p_wave_fraction": has_wave.mean() if conducted.any() else np.nan}
+    if "atrial_ectopic" not in table:
+        return counts
     ectopic = counted & table["atrial_ectopic"].isin([True]).to_numpy()
     starts, stops = runs(ectopic[is_beat])
     seconds = (episodes["stop_s"] - episodes["start_s"])[episodes["rhythm"] == OTHER].sum()
-    has_wave = ~np.isnan(beats.p_onset[conducted])
-    return {
-        "p_wave_fraction": has_wave.mean() if conducted.any() else np.nan,
+    return counts | {
         "atrial_ectopic_fraction": ectopic.sum() / counted.sum(),
         "atrial_ectopics_per_hour": _HOUR_S * ectopic.sum() / seconds,
         "longest_atrial_run": (stops - starts).max(initial=0),

@@ -58,8 +58,9 @@ def test_an_unnamed_channel_without_complexes_is_left_out(tmp_path, heard, kind)
         [ECG, ECG + 20 * BREATH],
         [*[ECG] * 11, BREATH],
         NOISE[:2],
+        [ECG, 0.1 * np.sin(2 * np.pi * 6 * SECONDS)],
     ],
-    ids=["loose", "faint", "drifting", "one of twelve", "atrial signal"],
+    ids=["loose", "faint", "drifting", "one of twelve", "atrial signal", "only f-waves"],
 )
 def test_poor_leads_keep_their_places(tmp_path, heard, leads):
     np.save(tmp_path / "a.npy", leads)
@@ -72,6 +73,12 @@ def test_without_evidence_the_error_says_what_to_pass(tmp_path, channels):
     with pytest.raises(RecordingError, match=r"column 1, column 2.*QRS complexes.*in leads"):
         read_record(tmp_path / "a.npy", fs=FS)
     assert read_record(tmp_path / "a.npy", fs=FS, leads=0).n_leads == 1
+
+
+def test_the_ecg_among_an_eeg_s_unnamed_channels(tmp_path, heard):
+    alpha = np.sin(2 * np.pi * 10 * SECONDS) + NOISE[:5]
+    np.save(tmp_path / "a.npy", [*alpha, ECG])
+    assert_allclose(heard(tmp_path / "a.npy", fs=FS)[0].signal, [ECG])
 
 
 def test_a_voltage_is_evidence_where_no_channel_has_complexes(write, heard):

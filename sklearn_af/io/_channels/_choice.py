@@ -1,6 +1,7 @@
 """Which channels of a file are surface ECG leads. Every format's channels are judged here."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -25,6 +26,7 @@ from ._probes import find_bookkeeping, find_looks
 
 _N_CHEST_LEADS = 6
 _MAX_LISTED = 24
+_MAX_WAVY_LEADS = 2  # for each lead with complexes
 _MAX_USUAL_LEADS, _MAX_DRIFTING_LEADS = 15, 2
 # These electrodes of an EEG pick up the heart too.
 _SCALP_REFERENCE = re.compile(r"[acm]\d\d?", re.IGNORECASE)
@@ -121,22 +123,25 @@ class Channels:
     def _by_looks(self, rows: list[int]) -> list[int]:
         """Return the leads among channels whose names say nothing."""
         looks = find_looks(self._source, rows, self._fs)
-        n_plain, n_noisy, n_slow = (
-            list(looks.values()).count(look) for look in (Look.COMPLEXES, Look.NOISE, Look.SLOW)
-        )
+        counts = Counter(looks.values())
+        n_plain, n_slow = counts[Look.COMPLEXES], counts[Look.SLOW]
+        n_fast = counts[Look.WAVES] + counts[Look.NOISE]
         if len(rows) == len(STANDARD_LEADS) and n_slow <= _MAX_DRIFTING_LEADS:
             return rows  # Twelve are the standard leads, which are known by their places.
         are_voltages = all(millivolts(self.channels[row].unit) for row in rows)
         if not n_plain:
             # A few fast channels may be an atrial signal, and a few voltages an ECG's noise.
-            is_all_slow = n_slow and not n_noisy and not are_voltages
-            if n_noisy + n_slow > _MAX_USUAL_LEADS or is_all_slow:
+            is_all_slow = n_slow and not n_fast and not are_voltages
+            if n_fast + n_slow > _MAX_USUAL_LEADS or is_all_slow:
                 return []
             return [row for row in rows if are_voltages or looks.get(row) is not Look.SLOW]
         left_out = [Look.SLOW] if are_voltages else [Look.SLOW, Look.STUCK]
         # Among mostly plain leads, one that is noisy or flat has a loose electrode.
-        if n_noisy + n_slow > n_plain - (not are_voltages):
+        if n_fast + n_slow > n_plain - (not are_voltages):
             left_out += [Look.NOISE, Look.STUCK, Look.BLANK]
+        # A lead of little but f-waves is the best of all, so only a crowd of such is an EEG.
+        if counts[Look.WAVES] > _MAX_WAVY_LEADS * n_plain:
+            left_out += [Look.WAVES]
         return [row for row in rows if looks.get(row) not in left_out]
 
     def _may_be_lead(self, row: int) -> bool:

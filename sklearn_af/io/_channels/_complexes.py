@@ -20,6 +20,7 @@ _MIN_QRS_SHARE = 0.02  # of the waves' power. Pulses of pressure and flow have l
 _MIN_LEVELS = 2.0  # of the converter, in a complex. The steps of a slow signal have one.
 _MAX_SLOW_SHARE = 0.3  # of the waves' power, in the fast band. The f-waves alone have more.
 _MAX_DRIFT_SHARE = 1e-3  # of all power, in the fast band
+_MIN_WAVE_SHARE = 0.5  # of all power but the drift's, in the waves' band
 _MIN_HELD_SHARE = 0.97  # of the samples, which repeat the one before
 _MIN_PRESENT_SHARE = 0.25
 
@@ -28,14 +29,15 @@ class Look(IntEnum):
     """What a stretch looks like, the most like an ECG first."""
 
     COMPLEXES = auto()
-    NOISE = auto()  # also EEG, muscle, or an atrial signal
+    WAVES = auto()  # f-waves, which may dwarf a lead's complexes, or an EEG
+    NOISE = auto()  # muscle, or a loose electrode
     SLOW = auto()  # breathing, pulses, heart rates
     STUCK = auto()  # at one level, as a status word is, or a lead at the converter's limit
     BLANK = auto()  # zero or missing
 
 
 # An envelope must follow that of the plain complexes so closely. A pulse comes later than they do.
-_MIN_CORRELATION = {Look.NOISE: 0.5, Look.SLOW: 0.7}
+_MIN_CORRELATION = {Look.WAVES: 0.5, Look.NOISE: 0.5, Look.SLOW: 0.7}
 
 
 def looks_of(stretches: Array, fs: float) -> list[Look]:
@@ -82,4 +84,8 @@ def _look_alone(stretch: Array, fs: float) -> tuple[Look, Array]:
         return Look.COMPLEXES, envelope
     is_pulse = not is_sharp and fast.var() < _MAX_SLOW_SHARE * waves.var()
     is_drift = fast.var() < _MAX_DRIFT_SHARE * filled[inner].var()
-    return Look.SLOW if is_pulse or is_drift else Look.NOISE, envelope
+    if is_pulse or is_drift:
+        return Look.SLOW, envelope
+    without_drift = bandpass(filled[None], fs, _WAVE_BAND_HZ[0], None)[0, inner]
+    is_wavy = waves.var() > _MIN_WAVE_SHARE * without_drift.var()
+    return Look.WAVES if is_wavy else Look.NOISE, envelope

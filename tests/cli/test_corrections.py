@@ -161,7 +161,7 @@ def test_an_onset_is_moved_in_its_own_row(read):
         ("episodes", f"{HEADER}9,5,20,AF", "line 2: it has more cells"),
         ("episodes", "start_s,rhythm\n0,AF", "line 1: the column stop_s is missing"),
         ("episodes", "start_s,stop_s,rhythm,Rhythm\n", "line 1: two columns are called rhythm"),
-        ("episodes", "", "line 1: no line names the columns"),
+        ("episodes", "", "line 1: no header names the column start_s"),
         ("beats", "sample,label\n5,N\n200000,N", "line 3: the beat lies outside"),
         ("beats", "sample,label\n5.5,N", "line 2: sample must be a whole number"),
         ("beats", "sample,label\n5,N\n9,N\n5,V", "line 4: an earlier line has the same beat"),

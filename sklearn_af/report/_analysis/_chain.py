@@ -94,7 +94,7 @@ class Chain:
 
     def _cancel(self, index: int, span: Span) -> None:
         """Store a piece's atrial signal, which is missing if a step fails."""
-        ecg, atrial = self.ecg.take(index), None
+        ecg, atrial = self.ecg[index], None
         if not self._is_whole:
             ecg = ecg.replace(episodes=crop_episodes(self.episodes, span.origin_s, ecg.duration))
         if span not in self._errors:

@@ -1,11 +1,12 @@
 """A recording in pieces, of which only one at a time need be in memory."""
 
+import copy
 import math
+import pickle
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import joblib
 import numpy as np
 
 from ...recording import Recording
@@ -73,19 +74,15 @@ class Pieces:
             return
         self._at_hand = {}
         self._folder.mkdir(parents=True, exist_ok=True)
-        joblib.dump(piece, self._folder / str(index))
+        with (self._folder / str(index)).open("wb") as stream:
+            pickle.dump(piece, stream, pickle.HIGHEST_PROTOCOL)
 
     def __getitem__(self, index: int) -> Recording:
         if index not in self._at_hand:
-            # Of a mapped signal, a strip takes only its own share of memory and time.
-            self._at_hand = {index: joblib.load(self._folder / str(index), mmap_mode="r")}
+            self._at_hand.clear()
+            with (self._folder / str(index)).open("rb") as stream:
+                self._at_hand[index] = pickle.load(stream)
         return self._at_hand[index]
-
-    def take(self, index: int) -> Recording:
-        """Return a piece that is to be replaced, and so must not be mapped from its file."""
-        if len(self.spans) == 1:
-            return self._at_hand[index]
-        return joblib.load(self._folder / str(index))
 
     def __iter__(self) -> Iterator[tuple[Span, Recording]]:
         return ((span, self[index]) for index, span in enumerate(self.spans))
@@ -95,7 +92,8 @@ class Pieces:
         seams = [span.start_s for span in self.spans[1:]]
         index = int(np.searchsorted(seams, start_s, side="right"))
         origin_s = self.spans[index].samples(self.fs)[0] / self.fs
-        return self[index].crop(start_s - origin_s, stop_s - origin_s)
+        part = self[index].crop(start_s - origin_s, stop_s - origin_s)
+        return copy.deepcopy(part)  # A view would keep all of its piece in memory.
 
     def without_margins(self) -> Iterator[Recording]:
         """Yield parts that follow each other without a gap, and hold each beat once."""

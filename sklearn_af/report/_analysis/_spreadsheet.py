@@ -44,7 +44,7 @@ class Sheet:
             # A title may hold one of the names as a word.
             if len(set(headers[separator]) & set(names)) > (separator == " "):
                 return separator, headers[separator], number
-        raise self._error_at(1, f"no line names the columns {', '.join(names)}. Save it as CSV.")
+        raise self._error_at(1, f"no header names the column {next(iter(names))}. Save it as CSV.")
 
     def _rows(self, text: Iterable[str], header: list[str]) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(text, delimiter=self._separator, skipinitialspace=True, strict=False)

@@ -11,7 +11,6 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..io import may_hold_many
-from ..recording import LIKELY
 from ..report import (
     INDEX,
     OK,
@@ -24,20 +23,19 @@ from ..report import (
     is_current,
     is_measured,
     make_row,
-    percent,
     records_with_results,
     render_index,
 )
-from ._corrections import CorrectionsFolder
+from ._corrections import ENDINGS, CorrectionsFolder
 from ._dask import connect, run_on_dask
 from ._errors import explain
 from ._folder import ResultsFolder, written_in
 from ._inputs import Input, find_inputs, split_into_members
 from ._names import USUAL_TABLES, name_results
-from ._outputs import TableNames, Wanted, outputs_of
+from ._outputs import Wanted, outputs_of
 from ._receipts import Receipt
 from ._task import Outcome, Task, list_members, run_task
-from ._terminal import printable, say, some
+from ._terminal import describe_files, describe_result, printable, say, some
 from ._workers import Outcomes, Work, run_locally
 
 Runner = Callable[[Work, Sequence[Task]], Outcomes]
@@ -61,7 +59,7 @@ def analyze(
     not_inputs = written_in(folder.path) | set(edits.files)
     inputs, other_files = find_inputs(paths, not_inputs, settings.annotator)
     if other_files:
-        say(f"Files that do not look like recordings: {_describe_files(other_files)}.")
+        say(f"Files that do not look like recordings: {describe_files(other_files)}.")
     with ExitStack() as stack:
         run: Runner = partial(run_locally, n_jobs=n_jobs)
         if scheduler is not None:
@@ -69,7 +67,7 @@ def analyze(
         stack.enter_context(folder.locked())
         inputs = _open_collections(inputs, folder, settings, run)
         cohort = _Cohort(folder, inputs, edits, settings, wanted)
-        stack.callback(cohort.write, _describe_files(other_files))
+        stack.callback(cohort.write, describe_files(other_files))
         outcomes = stack.enter_context(closing(run(run_task, list(cohort.tasks.values()))))
         n_records, n_done = len(cohort.rows), len(cohort.rows) - len(cohort.tasks)
         # The bar is for terminals. The lines are for them and for logs.
@@ -88,33 +86,6 @@ def analyze(
         for title, file in files.items():
             print(printable(f"{title}: {out / file}"))
     return 0 if 0 < n_ok == len(cohort.rows) else 1
-
-
-def _describe_files(counts: dict[str, int]) -> str:
-    return ", ".join(
-        f"{count:,} {suffix or 'without extension'}" for suffix, count in counts.items()
-    )
-
-
-def _describe_result(row: Row) -> str:
-    verdict = "" if row["ff_reliable"] else f", not reliable ({row['ff_reason']})"
-    parts = [f"{row['ff_hz']:.1f} Hz{verdict}"]
-    if row["af_burden"] is not None:
-        parts.append(_describe_burden(row))
-    if row["corrected"]:
-        parts.append(f"with corrected {row['corrected']}")
-    if row["warnings"]:
-        parts.append("with warnings")
-    return "; ".join(parts)
-
-
-def _describe_burden(row: Row) -> str:
-    text = f"AF burden {percent(row['af_burden'])}"
-    if row["readable_fraction"] < 1:
-        text += f" of the readable time, which is {percent(row['readable_fraction'])}"
-    certainty = f"rhythm certainty {row['rhythm_certainty']:.2f}"
-    is_doubtful = row["features"]["rhythm_certainty"] < LIKELY
-    return f"{text} (uncertain: {certainty})" if is_doubtful else f"{text} ({certainty})"
 
 
 def _open_collections(
@@ -146,10 +117,8 @@ class _Cohort:
         self._folder, self._settings, self._wanted = folder, settings, wanted
         self._edits, self._feature_names = edits, settings.feature_names()
         self._inputs, self.tables = name_results(inputs, folder)
-        for content, usual, chosen in zip(
-            TableNames._fields, USUAL_TABLES, self.tables, strict=True
-        ):
-            if chosen != usual:
+        for content, usual in USUAL_TABLES._asdict().items():
+            if (chosen := getattr(self.tables, content)) != usual:
                 say(f"{usual} is not from sklearn-af, so the {content} go to {chosen}.")
         if unused := edits.unused(self._inputs):
             say(f"These files in --corrections belong to no record of this run: {some(unused)}.")
@@ -182,6 +151,8 @@ class _Cohort:
         earlier = receipt.finished(conditions, wanted)
         if earlier and is_current(earlier, self._feature_names):
             return earlier
+        if receipt.was_corrected and not any(conditions["corrections"]):
+            say(f"{name}: its earlier result had corrections, but this run has none for it.")
         if receipt.is_of_same_analysis(conditions):
             wanted = receipt.with_present(wanted)
         self.tasks[name] = Task(
@@ -207,7 +178,7 @@ class _Cohort:
         shutil.rmtree(task.drafts, ignore_errors=True)
         if row["status"] != OK:
             return f"{name}: failed: {row['status']}"
-        return f"{name}: {_describe_result(row)}"
+        return f"{name}: {describe_result(row)}"
 
     def _install(self, task: Task, row: Row) -> Row:
         try:
@@ -252,3 +223,5 @@ class _Cohort:
 def _tell_of_edited(copies: Sequence[Path]) -> None:
     for copy in copies:
         say(f"{copy.name} was edited, and is written anew. Your version is kept as {copy}")
+        if copy.name.endswith(ENDINGS):
+            say("For edits of beats or episodes to count, pass their folder as --corrections.")

@@ -9,7 +9,7 @@ from ._folder import written_in
 from ._names import folded
 from ._state import file_digest
 
-_ENDINGS = tuple(f"_{table}.csv" for table in Corrections._fields)
+ENDINGS = tuple(f"_{table}.csv" for table in Corrections._fields)
 
 
 class CorrectionsFolder:
@@ -45,7 +45,7 @@ class CorrectionsFolder:
 
     def of(self, record: str) -> Corrections:
         """Return the files that correct a record."""
-        return Corrections._make(self._by_name.get(folded(record + end)) for end in _ENDINGS)
+        return Corrections._make(self._by_name.get(folded(record + end)) for end in ENDINGS)
 
     def fingerprint(self, record: str) -> list[str | None]:
         """Return what changes when a record's corrections do."""

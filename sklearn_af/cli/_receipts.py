@@ -7,7 +7,7 @@ from ..report import OK, Row
 from ._outputs import STATE, Wanted, outputs_of
 from ._state import FORMAT, digest, file_digest, read_state, write_state
 
-Conditions = dict[str, Any]  # the "settings" and the "input" that decide a result
+Conditions = dict[str, Any]  # the "settings", "input" and "corrections" that decide a result
 
 
 class Receipt:
@@ -17,6 +17,12 @@ class Receipt:
         self.outputs = outputs_of(out, name)
         self._file = out / STATE / f"{digest(name, 32)}.json"
         self._content = read_state(self._file)
+
+    @property
+    def was_corrected(self) -> bool:
+        """Whether the files were made with corrections."""
+        row = self._content.get("row")
+        return isinstance(row, dict) and bool(row.get("corrected"))
 
     def finished(self, conditions: Conditions, wanted: Wanted) -> Row | None:
         """Return the row of a result that was made under these conditions, and is untouched."""

@@ -58,13 +58,14 @@ def test_every_figure_follows_corrected_episodes(first_run, analyze, analysed, c
     assert list(written["stop_s"]) == [10, 30, 35, 40]
 
 
-def test_only_a_change_of_its_corrections_repeats_a_record(first_run, analyze, analysed):
+def test_only_a_change_of_its_corrections_repeats_a_record(first_run, analyze, analysed, capsys):
     file = Path("fixed/A_Episodes.CSV")
     for start, burden, n_runs in [(10, 0.5, 1), (10, 0.5, 1), (20, 0.25, 2)]:
         file.write_text(f"{HEADER}{start},30,AF\n")
         assert analyze(*CORRECTED)[1].loc["a", "af_burden"] == burden
         assert analysed == ["a"] * n_runs
     pd.testing.assert_frame_equal(analyze("in")[1], first_run)
+    assert capsys.readouterr().err.count("its earlier result had corrections") == 1
 
 
 def test_the_tables_as_they_are_written_change_no_figure(first_run, analyze):

@@ -21,7 +21,7 @@ def join_beats(ecg: Pieces) -> pd.DataFrame:
         if (beats := part.beats) is not None:
             if len(ecg.spans) > 1:
                 beats["shape"] = _common_shapes(part, beats, catalogue)
-            table = beats[beats.columns.intersection(_COLUMNS)]
+            table = beats[beats.columns.intersection(_COLUMNS)].copy()  # frees the other columns
             moved = {name: table[name] + first for name in ("sample", "p_onset") if name in table}
             tables.append(table.assign(**moved))
         first += part.n_times

@@ -51,7 +51,7 @@ class Chain:
         self._is_whole = len(self.spans) == 1
         self.ecg = Pieces(self.spans, record.fs, record.leads, scratch / "ecg")
         self.atrial = Pieces(self.spans, record.fs, record.leads, scratch / "atrial")
-        self.warnings = PieceWarnings(len(self.spans))
+        self._warnings = PieceWarnings(len(self.spans))
         self._errors: dict[Span, RecordingError] = {}
 
     @property
@@ -61,15 +61,16 @@ class Chain:
 
     def run(self) -> None:
         """Find the beats and episodes of every piece, and then its atrial signal."""
-        tables = [self._detect(index, span) for index, span in enumerate(self.spans)]
-        self.episodes = tables[0] if self._is_whole else self._joined(tables)
-        for index, span in enumerate(self.spans):
-            self._cancel(index, span)
+        with self._warnings:
+            tables = [self._detect(index, span) for index, span in enumerate(self.spans)]
+            self.episodes = tables[0] if self._is_whole else self._joined(tables)
+            for index, span in enumerate(self.spans):
+                self._cancel(index, span)
 
     def _detect(self, index: int, span: Span) -> pd.DataFrame:
         """Store a piece's ECG with its beats, and return its episodes."""
         first, last = span.samples(self._record.fs)
-        with self.warnings.of(span):
+        with self._warnings.of(span):
             ecg = self._corrected.apply(self._record.read(first, last), first)
         self.has_supplied_episodes = ecg.episodes is not None
         # A brief episode at the end of a piece may go on in the next.
@@ -113,7 +114,7 @@ class Chain:
     @contextmanager
     def _attempt(self, span: Span) -> Iterator[None]:
         """Let a step fail in some pieces, as when a patch was off for a day, but not in all."""
-        with self.warnings.of(span):
+        with self._warnings.of(span):
             try:
                 yield
             except RecordingError as error:

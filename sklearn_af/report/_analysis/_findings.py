@@ -10,7 +10,7 @@ import pandas as pd
 from ..._core import Array, one_blas_thread
 from ...beats import AveragePWave
 from ...cancellation import check_lead_count
-from ...features import Piece, measure_piece, pool_pieces
+from ...features import measure_piece, pool_pieces
 from ...frequency import Analysis, WelchFF
 from ...io import StoredRecording, open_record
 from ...recording import ARTEFACT, PACED, VENTRICULAR
@@ -22,6 +22,7 @@ from ._episode_rows import EpisodeMeasures
 from ._p_waves import pool_p_waves
 from ._pieces import Pieces
 from ._settings import Settings
+from ._warnings import PieceWarnings
 
 _FEATURE_DIGITS = 6
 # The features that the summary repeats, and their decimals there.
@@ -71,18 +72,13 @@ def examine(
     check_lead_count(len(record.leads))
     corrected = (corrections or Corrections()).read(record.fs, record.n_times)
     chain = Chain(record, corrected, settings, scratch)
+    clock = Clock.of(record.start_time, settings.start or 0)
     with one_blas_thread():
-        try:
-            chain.run()
-            by_episode = EpisodeMeasures(chain.episodes)
-            pieces = _measure_pieces(chain, by_episode, settings)
-        finally:
-            chain.warnings.release()
-        analysis, features = pool_pieces(pieces, chain.episodes, "all", settings.feature_lead)
+        chain.run()
+        analysis, features, episode_rows = _measure_atrial(chain, settings, clock)
         beats = join_beats(chain.ecg)
         p_wave, of_p_waves = pool_p_waves(chain.ecg, beats, chain.episodes, settings.feature_lead)
     features |= of_p_waves
-    clock = Clock.of(record.start_time, settings.start or 0)
     measures = {
         **_describe_signal(chain.ecg),
         **_count_beats(beats),
@@ -105,19 +101,24 @@ def examine(
         trend=analysis.trend,
         measures=measures,
         features={name: _significant(value) for name, value in features.items()},
-        episode_rows=[_shortened(row) for row in by_episode.rows(clock)],
+        episode_rows=[_shortened(row) for row in episode_rows],
         steps=[*chain.steps, WelchFF()],
     )
 
 
-def _measure_pieces(chain: Chain, by_episode: EpisodeMeasures, settings: Settings) -> list[Piece]:
-    pieces = []
-    for span, atrial in chain.atrial:
-        start_s, stop_s = span.own[0], None if span.stop_s == span.end_s else span.own[1]
-        with chain.warnings.of(span):
-            pieces.append(measure_piece(atrial, start_s, stop_s, "all", settings.feature_lead))
-        by_episode.add(span, atrial, None if settings.feature_leads else pieces[-1])
-    return pieces
+def _measure_atrial(
+    chain: Chain, settings: Settings, clock: Clock
+) -> tuple[Analysis, dict[str, float], list[dict[str, Any]]]:
+    """Return what `measure_recording` gives for the whole, and the row of each episode."""
+    lead, pieces, by_episode = settings.feature_lead, [], EpisodeMeasures(chain.episodes)
+    with PieceWarnings(len(chain.spans)) as warnings:
+        for span, atrial in chain.atrial:
+            # A beat that the record's end cuts off may lie just beyond it.
+            stop_s = None if span is chain.spans[-1] else span.own[1]
+            with warnings.of(span):
+                pieces.append(measure_piece(atrial, span.own[0], stop_s, "all", lead))
+            by_episode.add(span, atrial, None if settings.feature_leads else pieces[-1])
+    return *pool_pieces(pieces, chain.episodes, "all", lead), by_episode.rows(clock)
 
 
 def _describe_signal(ecg: Pieces) -> dict[str, Any]:

@@ -85,7 +85,10 @@ class Pieces:
         return self._at_hand[index]
 
     def __iter__(self) -> Iterator[tuple[Span, Recording]]:
-        return ((span, self[index]) for index, span in enumerate(self.spans))
+        for index, span in enumerate(self.spans):
+            yield span, self[index]
+        if len(self.spans) > 1:
+            self._at_hand.clear()
 
     def crop(self, start_s: float, stop_s: float) -> Recording:
         """Return a part of the whole, which may last up to a minute."""

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 from ..._core import collect_warnings, warn
 from ._pieces import Span
@@ -24,6 +25,9 @@ class PieceWarnings:
         self._n_pieces = n_pieces
         self._kinds: dict[str, dict[Span, str]] = defaultdict(dict)
 
+    def __enter__(self) -> Self:
+        return self
+
     @contextmanager
     def of(self, span: Span) -> Iterator[None]:
         """Hold back the warnings of this block, unless the record is all one piece."""
@@ -35,7 +39,7 @@ class PieceWarnings:
         for text in map(without_subject, caught):
             self._kinds[_NUMBER.sub("", text)].setdefault(span, text)
 
-    def release(self) -> None:
+    def __exit__(self, *_: object) -> None:
         """Warn of each kind, and say where it was met unless that is everywhere alike."""
         for texts in self._kinds.values():
             span, text = next(iter(texts.items()))

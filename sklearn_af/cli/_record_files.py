@@ -12,15 +12,18 @@ from ..report import Findings
 from ._outputs import Outputs
 
 _ROWS_AT_A_TIME = 50_000
-# Columns keep their places from release to release, so these stay before any that a step adds.
-_EPISODE_COLUMNS = ["start_s", "stop_s", "rhythm", "probability", "flutter_hz", "conduction_ratio"]
+# Supplied episodes may lack some of these, but each column has one place in every record's table.
+_EPISODE_COLUMNS = [
+    *("start_s", "stop_s", "rhythm", "probability"),
+    *("flutter_hz", "conduction_ratio", "af_probability"),
+]
 
 
 def write_tables(findings: Findings, outputs: Outputs) -> None:
     """Write the trend, the episodes and the beats, each with its time of day."""
     trend, episodes, clock = findings.trend, findings.episodes, findings.clock
     _write_table(outputs.trend, [trend.assign(**clock.columns(trend["time_s"]))])
-    episodes = episodes.reindex(columns=list(dict.fromkeys([*_EPISODE_COLUMNS, *episodes])))
+    episodes = episodes.reindex(columns=_EPISODE_COLUMNS)
     times = clock.columns(episodes["start_s"], "start_") | clock.columns(
         episodes["stop_s"], "stop_"
     )

@@ -97,6 +97,14 @@ def test_a_bad_row_fails_only_its_record_and_costs_no_file(first_run, analyze):
     assert Path("out/a_episodes.csv").read_bytes() == before
 
 
+def test_a_record_of_nothing_but_noise_has_no_burden(first_run, analyze):
+    Path("fixed/a_episodes.csv").write_text(f"{HEADER}0,40,noise\n")
+    row = analyze(*CORRECTED)[1].loc["a"]
+    assert row[["af_burden", "n_episodes", "rhythm_certainty"]].isna().all()
+    assert row["readable_fraction"] == 0
+    assert "a" not in set(pd.read_csv("out/episodes.csv")["record"])
+
+
 def test_files_that_correct_no_record_are_named(first_run, analyze, analysed, capsys):
     for name in ("c_episodes.csv", "a_beats.xlsx", "~$a_beats.csv", "notes.txt"):
         Path("fixed", name).touch()

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._core import about, check_number, check_range, warn
-from .._signal import concentration
+from .._signal import Windowing, average_windows, concentration, hann_periodogram
 from ..base import one_recording
-from ..frequency import Windowing, average_windows, hann_periodogram
 from ._failures import has_failed
 
 _RESOLUTION = 0.1  # Hz

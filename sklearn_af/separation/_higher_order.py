@@ -18,6 +18,7 @@ from .._core import (
 )
 from ..base import PaperMixin, RecordingTransformer
 from ..cancellation import check_lead_count
+from ..preprocessing import check_units
 from ..recording import Recording, all_cancelled_by, beats_are_checked
 from ..rhythm import ensure_episodes
 from ._atrial_sources import MIN_DURATION, Separator
@@ -210,6 +211,7 @@ class HOSBSSExtractor(PaperMixin, RecordingTransformer):
         return decomposition(recording.signal, usable, found.unmixing, found.mixing, atrial)
 
     def _transform_one(self, recording: Recording) -> Recording:
+        recording = check_units(recording)
         separate, source = self._separator(recording), self.output == "source"
         atrial = extract_atrial(
             recording.signal, recording.fs, separate, self.window, self.overlap, source=source

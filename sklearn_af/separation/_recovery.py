@@ -59,7 +59,8 @@ class AtrialFilter(NamedTuple):
 
         The result is `(n_outputs, n_times)`, and zero wherever an input is missing.
         """
-        directions = np.nan_to_num(bandpass(self.analysis @ signal, fs, _PAUSES_FROM_HZ, _TOP_HZ))
+        # A higher cut-off would hide T waves from the gate, and leave their edges as a false peak.
+        directions = np.nan_to_num(bandpass(self.analysis @ signal, fs, _TOTAL_FROM_HZ, _TOP_HZ))
         size = 2 * round(_GATE_S * fs / 2) + 1
         power = uniform_filter1d(uniform_filter1d(directions**2, size), size)
         limit = _OPEN_POWER * np.maximum(self.pause_power, _ROUNDING)[:, None]

@@ -73,7 +73,9 @@ def test_rates(fs):
 
 def test_scale_polarity_and_offset():
     ecg, _ = mixture()
-    np.testing.assert_allclose(extract(2048 - 1000 * ecg), -1000 * extract(ecg), atol=1e-4)
+    with pytest.warns(RecordingWarning, match="cannot be millivolts"):
+        scaled = extract(2048 - 1000 * ecg)
+    np.testing.assert_allclose(scaled, -1000 * extract(ecg), atol=1e-4)
 
 
 def test_blocks_leave_no_seam_and_no_sign_flip():

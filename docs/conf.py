@@ -31,6 +31,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "ignore_pattern": r"benchmarks|training",
     "nested_sections": False,
+    "within_subsection_order": "FileNameSortKey",  # the papers come first, by their numbers
     "download_all_examples": False,
     "write_computation_times": False,
 }

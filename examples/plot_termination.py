@@ -17,13 +17,13 @@ import numpy as np
 from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, StratifiedGroupKFold
+from sklearn.model_selection import GridSearchCV, StratifiedGroupKFold
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_af import AtrialFeatures, RecordingWarning, make_atrial_pipeline
 from sklearn_af.datasets import fetch_aftdb
+from sklearn_af.metrics import roc_auc_interval
 
 aftdb = fetch_aftdb()
 # An s and a t record of one number come from one patient, and n04 and n05 seem to as well.
@@ -44,12 +44,13 @@ def score_by_patient(rows, y, candidates):
     grid = {"columns": [make_column_transformer(("passthrough", each)) for each in candidates]}
     search = GridSearchCV(model, grid, scoring="neg_brier_score", cv=StratifiedGroupKFold(3))
     probability, chosen = np.empty(len(y)), []
-    for train, test in LeaveOneGroupOut().split(X, y, groups):
+    for train, test in StratifiedGroupKFold(5).split(X, y, groups):
         search.fit(X.iloc[train], y[train], groups=groups[train])
         probability[test] = search.predict_proba(X.iloc[test])[:, 1]
         chosen.append(" and ".join(candidates[search.best_index_]))
-    right, auc = np.sum((probability > 0.5) == y), roc_auc_score(y, probability)
-    print(f"{right} of {len(y)} right, AUC {auc:.2f}; mostly by {max(chosen, key=chosen.count)}")
+    auc, low, high = roc_auc_interval(y, probability, groups, random_state=0)
+    print(f"{np.sum((probability > 0.5) == y)} of {len(y)} right, AUC {auc:.2f}", end=" ")
+    print(f"({low:.2f} to {high:.2f}); mostly by {max(chosen, key=chosen.count)}")
 
 
 # %%

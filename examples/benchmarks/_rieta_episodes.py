@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from _common import data_folder
 
-from sklearn_af import Preprocessor, Recording, RecordingError, read_record
+from sklearn_af import BeatDetector, Preprocessor, Recording, RecordingError, read_record
 from sklearn_af.datasets import splice_atrial
 
 FS, DURATION_S = 1000, 8
@@ -37,6 +37,15 @@ class Sources(NamedTuple):
     def mixed(self) -> Recording:
         """Return the two synthetic leads. The first is the plain sum of the sources."""
         return Recording(MIXING @ [self.ventricular, self.atrial], FS)
+
+    def one_lead(self) -> Recording:
+        """Return the first of those leads, with its beats."""
+        ecg = Recording(self.ventricular + self.atrial, FS, beats=self.beats)
+        return BeatDetector(verify=False).transform(ecg)[0]
+
+    def with_reference(self) -> Recording:
+        """Return the first lead, and the ventricular source as a second one."""
+        return Recording([self.ventricular + self.atrial, self.ventricular], FS)
 
 
 def sinus_stretches() -> list[Recording]:
@@ -80,3 +89,9 @@ def episodes() -> dict[str, list[Sources]]:
         ]
         for lead in LEADS
     }
+
+
+def correlations(method, view, chosen: list[Sources]) -> np.ndarray:
+    """Return |r| with each atrial source, unfiltered as in the paper, for a `view` of `Sources`."""
+    pairs = zip(method.transform([view(each) for each in chosen]), chosen, strict=True)
+    return np.abs([np.corrcoef(found.signal[0], true.atrial)[0, 1] for found, true in pairs])

@@ -1,13 +1,12 @@
-"""The template cancellers: Martínez's tables, the ectopic chain, and the two reference methods."""
+"""The ectopic canceller: what it gains over ABS, its search, and the other template cancellers."""
 
-import time
 import warnings
 
 import numpy as np
-from _common import ectopic_records, mixture_score, mixtures, print_table
+from _common import interval, mixture_score, mixtures, print_table, wants_details
+from _martinez import records_with_rhythms, residues_in_af
 from _scored_sets import grafts, open_set
 from scipy.signal import butter, sosfiltfilt
-from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from sklearn_af import (
@@ -17,102 +16,20 @@ from sklearn_af import (
     SpatiotemporalCanceller,
     SVDCanceller,
     make_atrial_pipeline,
-    neg_er_scorer,
 )
-from sklearn_af.metrics import ectopic_residue
+from sklearn_af.recording import rhythm_at
 
-PAPER_FORM = {"include_self": True, "amplitude": "peak", "isolate": False}
-SVD_PAPER_FORM = {"similarity": "qrst", "amplitude": "peak", "isolate": False}
-TABLE_1 = {1: 0.312, 2: 0.324, 3: 0.370, "auto": 0.308}
+NEIGHBOURS, COMPONENTS = (2, 10, 40, 160), (1, 2, 3)
 TABLE_2 = {1: (0.305, 0.537), 2: (0.321, 0.396), 3: (0.364, 0.549)}
-MANY_ECTOPICS = 10
+CONCENTRATED = 0.9  # of the variance, in the first component
 UNDER_ECTOPIC_S = (-0.1, 0.45)  # from its mark: the QRS complex and the T wave
 
 PREPARE = make_atrial_pipeline()[:2]
 CHAINS = {
     "ABS": ABSCanceller(),
-    "ectopic PCA in the paper's form, then ABS": make_pipeline(
-        EctopicPCACanceller(**PAPER_FORM), ABSCanceller()
-    ),
-    "ectopic PCA with `shrink=False`, then ABS": make_pipeline(
-        EctopicPCACanceller(shrink=False), ABSCanceller()
-    ),
-    "ectopic PCA, then ABS (`pca`)": make_atrial_pipeline("pca")[2:],
-    "ectopic PCA, then SVD": make_pipeline(EctopicPCACanceller(), SVDCanceller()),
+    "`from_paper()`, then ABS": make_pipeline(EctopicPCACanceller.from_paper(), ABSCanceller()),
+    'the defaults, then ABS (`"pca"`)': make_atrial_pipeline("pca")[2:],
 }
-
-
-def residues(cleaned):
-    return np.concatenate([ectopic_residue(each) for each in cleaned])
-
-
-def residue_table(records):
-    outputs = {
-        "none": records,
-        "ABS": ABSCanceller().transform(records),
-        "ectopic PCA": EctopicPCACanceller().transform(records),
-        "ectopic PCA, then ABS (`pca`)": make_atrial_pipeline("pca")[2:].transform(records),
-    }
-    print_table(
-        [
-            {"cancellation": name}
-            | {each.name: np.nanmean(ectopic_residue(each)) for each in cleaned}
-            | {"all ectopics": np.nanmean(residues(cleaned))}
-            for name, cleaned in outputs.items()
-        ],
-        f"ER in lead V1 of three MIT-BIH records ({len(residues(records))} ectopics), with the "
-        "cardiologists' beats and the default parameters.",
-    )
-
-
-def martinez_tables(records):
-    def cancel(n_components, **options):
-        """Return each ectopic's ER, and whether its first component explains more than 90%."""
-        cleaned = EctopicPCACanceller(10, n_components, **options).transform(records)
-        explained = [each.beats.query("label == 'V'")["explained_variance"] for each in cleaned]
-        return residues(cleaned), np.concatenate(explained) > 0.9
-
-    forms = {"its form": PAPER_FORM, "defaults": {}}
-    found = {form: {n: cancel(n, **options) for n in TABLE_1} for form, options in forms.items()}
-    print_table(
-        [
-            {"components": n, "paper": paper} | {f: np.nanmean(found[f][n][0]) for f in forms}
-            for n, paper in TABLE_1.items()
-        ],
-        "The paper's Table 1 (N = 10, private recordings) beside ours on these records. Its form "
-        'is `include_self=True, amplitude="peak", isolate=False`.',
-    )
-    rows = [{"components": n} for n in TABLE_2] + [{"components": "% of ectopics"}]
-    for side, heading in enumerate(("over 90%", "90% or less")):
-        for row, paper in zip(rows, [*TABLE_2.values(), ("96.7", "3.3")], strict=True):
-            row[f"{heading}: paper"] = paper[side]
-        for form in forms:
-            for row, n in zip(rows, TABLE_2, strict=False):
-                residue, concentrated = found[form][n]
-                chosen = concentrated != side
-                row[f"{heading}: {form}"] = np.nanmean(residue[chosen])
-            rows[-1][f"{heading}: {form}"] = f"{100 * chosen.mean():.1f}"
-    print_table(rows, "Its Table 2: ER by the variance that the first component explains.")
-
-
-def search_table():
-    raw = ectopic_records()
-    grid = {"n_neighbors": [5, 10, 20], "n_components": [1, 2, 3]}
-    start = time.process_time()
-    search = GridSearchCV(EctopicPCACanceller(), grid, scoring=neg_er_scorer, cv=len(raw))
-    results = search.fit(PREPARE.transform(raw)).cv_results_
-    row = {
-        "CPU time (s)": round(time.process_time() - start),
-        "best neighbours, components": ", ".join(str(search.best_params_[name]) for name in grid),
-        "best ER": -search.best_score_,
-        "worst ER": -results["mean_test_score"].min(),
-        "SD of the best over the folds": results["std_test_score"][search.best_index_],
-    }
-    print_table(
-        [row],
-        "A search over 5, 10 and 20 neighbours and 1 to 3 components, from the same three raw "
-        "records of 30 minutes, with a record in each fold.",
-    )
 
 
 def prepared(index):
@@ -134,33 +51,60 @@ def error_under_ectopics(estimate, truth, beats):
     return 1000 * np.sqrt(np.mean(error[:, under] ** 2, axis=1)).mean()
 
 
-def chain_table(holter):
-    beats = [each.beats for each in mixtures("holter", "atr")["ecg"]]
-    rich = holter.assign(beats=beats).query(f"ectopic_beats >= {MANY_ECTOPICS}")
-    sets = {"ectopic-rich mixtures": rich, "open `ectopic` set": prepared(open_set("ectopic"))}
-    rows = []
-    for name, index in sets.items():
-        plain = correlations(ABSCanceller().transform(list(index["ecg"])), index)
-        for method, chain in CHAINS.items():
-            estimates = chain.transform(list(index["ecg"]))
-            r = correlations(estimates, index)
-            errors = list(map(error_under_ectopics, estimates, index["truth"], index["beats"]))
-            rows.append(
-                {
-                    "records": f"{name} ({len(index)})",
-                    "cancellation": method,
-                    "r": r.mean(),
-                    "gain over ABS": np.mean(r - plain),
-                    "least gain": np.min(r - plain),
-                    "error under the ectopics (µV)": round(np.mean(errors)),
-                }
-            )
-    print_table(rows, "Recordings with many ectopics and a known atrial signal, beats detected.")
+def chain_table(records):
+    index, rows = prepared(open_set("ectopic")), []
+    for name, chain in CHAINS.items():
+        residues = residues_in_af(chain, records)
+        estimates = chain.transform(list(index["ecg"]))
+        errors = list(map(error_under_ectopics, estimates, index["truth"], index["beats"]))
+        rows.append(
+            {
+                "cancellation": name,
+                "ER within AF": interval(residues),
+                "r": interval(correlations(estimates, index), digits=2),
+                "error under the ectopics (µV)": interval(errors, digits=0),
+            }
+        )
+    print_table(
+        rows,
+        f"`EctopicPCACanceller` on records that were used in development: ER over {len(residues)} "
+        "ectopics in V1 of `mitdb` 201, 203 and 221, and the rest on the open `ectopic` set.",
+    )
 
 
-def reference_table(holter):
+def search_table(records):
+    forms = {"`from_paper()`": EctopicPCACanceller.from_paper, "defaults": EctopicPCACanceller}
+    rows = [{"neighbours": n} for n in NEIGHBOURS]
+    for row in rows:
+        for form, make in forms.items():
+            cancellers = [make(n_neighbors=row["neighbours"], n_components=k) for k in COMPONENTS]
+            means = [residues_in_af(canceller, records).mean() for canceller in cancellers]
+            row[form] = ", ".join(f"{mean:.3f}" for mean in means)
+    print_table(rows, "ER within AF on the same records, with one, two and three components.")
+
+
+def variance_table(records):
+    explained = []
+    for each in EctopicPCACanceller.from_paper().transform(records):
+        ectopics = each.beats.query("label == 'V'")
+        in_af = rhythm_at(each.episodes, ectopics["sample"].to_numpy() / each.fs) == "AF"
+        explained.extend(ectopics["explained_variance"][in_af])
+    is_high, rows = np.array(explained) > CONCENTRATED, []
+    for n, (paper_high, paper_low) in TABLE_2.items():
+        er = residues_in_af(EctopicPCACanceller.from_paper(n_components=n), records)
+        high = {"over 90%: paper": paper_high, "over 90%: ours": er[is_high].mean()}
+        low = {"the rest: paper": paper_low, "the rest: ours": er[~is_high].mean()}
+        rows.append({"components": n} | high | low)
+    print_table(
+        rows,
+        "The paper's Table 2: ER by the variance that the first component explains, which is over "
+        f"90% for {is_high.mean():.1%} of our ectopics and 96.7% of the paper's.",
+    )
+
+
+def reference_table():
     sets = {
-        "Holter mixtures": holter,
+        "Holter mixtures": prepared(mixtures("holter")),
         "resting mixtures": prepared(mixtures("resting")),
         "grafts": prepared(grafts()),
         "open `holter` set": prepared(open_set("holter")),
@@ -169,7 +113,7 @@ def reference_table(holter):
         "`ABSCanceller`": ABSCanceller(),
         "ectopic PCA, then ABS (`pca`)": make_atrial_pipeline("pca")[2:],
         "`SVDCanceller`": SVDCanceller(),
-        "the same in the paper's form": SVDCanceller(**SVD_PAPER_FORM),
+        "the same in the paper's form": SVDCanceller.from_paper(),
         "`SpatiotemporalCanceller`": SpatiotemporalCanceller(),
     }
     rows, plain = [], {}
@@ -189,10 +133,9 @@ def reference_table(holter):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RecordingWarning)
-    annotated = PREPARE.transform(ectopic_records("atr"))
-    residue_table(annotated)
-    martinez_tables(annotated)
-    search_table()
-    holter_mixtures = prepared(mixtures("holter"))
-    chain_table(holter_mixtures)
-    reference_table(holter_mixtures)
+    annotated = records_with_rhythms()
+    chain_table(annotated)
+    if wants_details():
+        search_table(annotated)
+        variance_table(annotated)
+        reference_table()

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from _common import print_table
+from _common import print_table, wants_details
 from scipy.stats import spearmanr
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -27,7 +27,7 @@ from sklearn_af.metrics import spectral_concentration
 UNCHANGED = FunctionTransformer()  # lets several scorers share one output
 ECTOPIC_PCA = [
     make_pipeline(EctopicPCACanceller(n_neighbors, n_components), ABSCanceller())
-    for n_neighbors, n_components in product((3, 5, 10, 20), (1, 2, 3))
+    for n_neighbors, n_components in product((3, 10, 20), (1, 2, 3))
 ]
 ABS = [
     ABSCanceller(n_neighbors=n_neighbors, average=average)
@@ -39,12 +39,13 @@ ONE_LEAD = [
 ]
 SEVERAL_LEADS = [*ONE_LEAD, make_atrial_pipeline("adaptive")[2:]]
 SEARCHES = {
-    "ectopic PCA: neighbours, components": ("ectopic", ECTOPIC_PCA),
-    "ABS: neighbours, average": ("single", ABS),
-    "SVD: neighbours": ("single", SVD),
+    "ectopic PCA's settings": ("ectopic", ECTOPIC_PCA),
+    "ABS's settings": ("single", ABS),
     "methods, with ectopics": ("ectopic", SEVERAL_LEADS),
-    "methods, twelve leads": ("resting", SEVERAL_LEADS),
 }
+if wants_details():
+    SEARCHES["SVD's settings"] = ("single", SVD)
+    SEARCHES["methods, twelve leads"] = ("resting", SEVERAL_LEADS)
 
 
 def scores_of(candidate, ecgs, cases):
@@ -55,7 +56,6 @@ def scores_of(candidate, ecgs, cases):
     return {
         "r": correlation_scorer(UNCHANGED, atrial, cases.target),
         "uVR": uvr,
-        "uVR / fidelity²": uvr / fidelity**2,
         "ER": er,
         "ER and fidelity": er + fidelity,
         "fidelity": fidelity,
@@ -80,11 +80,12 @@ def main():
             | {name: r[values.idxmax()] for name, values in scores.items()}
         )
     print_table(
-        ranks,
-        "Spearman's correlation over the candidates between each score and r: 1 is the same order, "
-        "and -1 the opposite one. ER needs ectopics.",
+        choices,
+        "The true r of the worst and the best candidate, and of the one that each score picks, on "
+        "the open sets, whose patients were used in development.",
     )
-    print_table(choices, "The r of the worst and best candidate, and of the one each score picks.")
+    if wants_details():
+        print_table(ranks, "Spearman's correlation over the candidates between each score and r.")
 
 
 if __name__ == "__main__":

@@ -1,115 +1,97 @@
-"""Higher-order separation and adaptive cancellation: Rieta's Table 2, and the resting mixtures."""
+"""Higher-order separation against known f-waves, and the frequency after each extractor."""
 
-import time
 import warnings
 
 import numpy as np
-from _common import mixture_score, mixtures, print_table
-from _rieta_episodes import FS, episodes
+from _common import interval, mixture_score, mixtures, print_table, wants_details
+from _rieta_episodes import Sources, correlations, episodes
 from _scored_sets import grafts, open_set
+from scipy.signal import welch
 from scipy.stats import kurtosis
 from sklearn.decomposition import FastICA
+from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_af import (
     ABSCanceller,
     AdaptiveCanceller,
-    BeatDetector,
+    AFDetector,
     HOSBSSExtractor,
-    Preprocessor,
     Recording,
+    WelchFF,
+    make_atrial_pipeline,
 )
 
 SIZES_UV = (20, 50, 100, 200)
-BSS_PAPER_FORM = {"band": None, "orthogonal": True, "projection": "mixing"}
-TMS_PAPER_FORM = {"average": "median", "span": "shortest_rr", "n_neighbors": None}
-
-
-def correlations(episodes):
-    """Return each method's mean and median r with the atrial source, unfiltered as in the paper."""
-    both = [each.mixed() for each in episodes]
-    first = [Recording(e.ventricular + e.atrial, FS, beats=e.beats) for e in episodes]
-    first = BeatDetector(verify=False).transform(first)
-    known = [Recording([e.ventricular + e.atrial, e.ventricular], FS) for e in episodes]
-    outputs = {
-        "BSS": HOSBSSExtractor(output="source", **BSS_PAPER_FORM).transform(both),
-        "TMS": ABSCanceller(high_pass=None, **TMS_PAPER_FORM).transform(first),
-        "ACA": AdaptiveCanceller(high_pass=None).transform(first),
-        "ACAk": AdaptiveCanceller(reference=1, high_pass=None).transform(known),
-        "`HOSBSSExtractor`": HOSBSSExtractor(output="source").transform(both),
-        "`ABSCanceller`": ABSCanceller().transform(first),
-    }
-    row = {}
-    for method, found in outputs.items():
-        pairs = zip(found, episodes, strict=True)
-        r = [np.corrcoef(estimate.signal[0], true.atrial)[0, 1] for estimate, true in pairs]
-        row[method] = f"{np.abs(r).mean():.3f} ({np.median(np.abs(r)):.4f})"
-    return row
-
-
-def rieta_table():
-    paper = {"BSS": "0.9999", "TMS": "0.9335", "ACA": "0.9252", "ACAk": "0.9760"}
-    rows = [{"sinus lead": "the paper", "f-waves (µV)": "not given", "of the QRS": "", **paper}]
-    for lead, recorded in episodes().items():
-        sets = {"as recorded": recorded}
-        sets |= {size: [e.with_f_waves_of(size / 1000) for e in recorded] for size in SIZES_UV}
-        for size, chosen in sets.items():
-            rms = np.median([1000 * each.atrial.std() for each in chosen])
-            share = np.median([each.atrial.std() / np.ptp(each.ventricular) for each in chosen])
-            label = f"{size}: {rms:.0f}" if chosen is recorded else size
-            described = {"sinus lead": lead, "f-waves (µV)": label, "of the QRS": f"{share:.1%}"}
-            rows.append(described | correlations(chosen))
-    print_table(
-        rows,
-        f"Rieta's Table 2: mean (median) r over {len(recorded)} episodes, by the RMS amplitude of "
-        "the f-waves. That amplitude is also given as a share of the QRS complexes' height; both "
-        "are medians. The first four methods are in the paper's form, and the last two have their "
-        "defaults.",
-    )
+ATRIAL_BAND_HZ, WRONG_HZ = (3, 12), 1.0
+N_INDEPENDENT_LEADS, MOST_ATRIAL_KURTOSIS = 8, 1.5
 
 
 def fastica(recordings):
-    """Project back the FastICA sources whose excess kurtosis is under 1.5."""
+    """Project back the FastICA sources of low kurtosis."""
     results = []
     for recording in recordings:
-        ica = FastICA(8, random_state=0)
+        ica = FastICA(N_INDEPENDENT_LEADS, random_state=0)
         sources = ica.fit_transform(recording.signal.T).T
-        atrial = kurtosis(sources, axis=1) < 1.5
+        atrial = kurtosis(sources, axis=1) < MOST_ATRIAL_KURTOSIS
         results.append(Recording(ica.mixing_[:, atrial] @ sources[atrial], recording.fs))
     return results
 
 
-def resting_table():
-    indices = {
-        "resting mixtures": mixtures("resting"),
-        "resting grafts": grafts().query("kind == 'resting'"),
-        "open `resting` set": open_set("resting"),
-    }
-    sets = {
-        name: (Preprocessor().transform(list(index["ecg"])), index["truth"])
-        for name, index in indices.items()
-    }
+def true_frequency(truth):
+    frequencies, power = welch(truth.signal, truth.fs, "hann", 4 * truth.fs, nfft=20 * truth.fs)
+    band = (frequencies >= ATRIAL_BAND_HZ[0]) & (frequencies <= ATRIAL_BAND_HZ[1])
+    return frequencies[band][power.sum(axis=0)[band].argmax()]
+
+
+def twelve_leads():
+    sets = [mixtures("resting"), grafts().query("kind == 'resting'"), open_set("resting")]
+    ecgs, truths = ([each for index in sets for each in index[key]] for key in ("ecg", "truth"))
+    ecgs = AFDetector().transform(make_atrial_pipeline()[:2].transform(ecgs))
+    true_hz = np.array([true_frequency(truth) for truth in truths])
     methods = {
-        "`HOSBSSExtractor()`": HOSBSSExtractor().transform,
-        "`recover=False`": HOSBSSExtractor(recover=False).transform,
-        "`refine=True`": HOSBSSExtractor(refine=True).transform,
-        '`solver="fastica"`': HOSBSSExtractor(solver="fastica").transform,
-        "the paper's form": HOSBSSExtractor(**BSS_PAPER_FORM).transform,
-        "scikit-learn's FastICA, 8 sources, kurtosis under 1.5": fastica,
+        "`HOSBSSExtractor()`": HOSBSSExtractor(),
+        "`HOSBSSExtractor.from_paper()`": HOSBSSExtractor.from_paper(),
+        "scikit-learn's FastICA": FunctionTransformer(fastica),
+        "`WienerCanceller()`": make_atrial_pipeline()[2:],
+    }
+    if wants_details():
+        for setting in {"recover": False}, {"refine": True}, {"solver": "fastica"}:
+            methods[f"`{HOSBSSExtractor(**setting)}`"] = HOSBSSExtractor(**setting)
+        for name in "abs", "pca", "svd", "spatiotemporal", "adaptive":
+            methods[f'`"{name}"`'] = make_atrial_pipeline(name)[2:]
+    rows = []
+    for name, method in methods.items():
+        found = method.transform(ecgs)
+        r = [mixture_score(*pair)[0] for pair in zip(found, truths, strict=True)]
+        hz, reliable, _ = map(np.array, zip(*map(WelchFF().assess, found), strict=True))
+        wrong = reliable & (np.abs(hz - true_hz) > WRONG_HZ)
+        counts = {"reliable": reliable.sum(), "of those, over 1 Hz off": wrong.sum()}
+        rows.append({"method": name, "r": interval(r)} | counts)
+    print_table(
+        rows,
+        f"Correlation with the true f-waves, and the verdict of `WelchFF`, on {len(ecgs)} "
+        "twelve-lead mixtures and grafts that were used in development.",
+    )
+
+
+def by_amplitude():
+    methods = {
+        "BSS": (HOSBSSExtractor.from_paper(output="source"), Sources.mixed),
+        "TMS": (ABSCanceller.from_paper(), Sources.one_lead),
+        "ACA": (AdaptiveCanceller.from_paper(), Sources.one_lead),
+        "ACAk": (AdaptiveCanceller.from_paper(reference=1), Sources.with_reference),
     }
     rows = []
-    for method, extract in methods.items():
-        row, costs = {"method": method}, []
-        for name, (X, truths) in sets.items():
-            start = time.process_time()
-            found = extract(X)
-            costs.append(1000 * (time.process_time() - start) / len(X))
-            r, error = np.mean(list(map(mixture_score, found, truths)), axis=0)
-            row[f"{name} ({len(X)})"] = f"{r:.3f} ({error:.0f} µV)"
-        rows.append(row | {"CPU ms per record": round(np.mean(costs))})
-    print_table(rows, "Mean r (RMS error) on 10 s of 12 filtered leads, with no beats given.")
+    for lead, recorded in episodes().items():
+        for size in SIZES_UV:
+            scaled = [each.with_f_waves_of(size / 1000) for each in recorded]
+            r = {name: correlations(*method, scaled).mean() for name, method in methods.items()}
+            rows.append({"sinus lead": lead, "f-waves (µV)": size} | r)
+    print_table(rows, "Rieta's Table 2 by the RMS of the f-waves, which the paper does not give.")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    rieta_table()
-    resting_table()
+    twelve_leads()
+    if wants_details():
+        by_amplitude()

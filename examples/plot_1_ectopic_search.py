@@ -5,6 +5,7 @@ Martínez: neighbours and components for ectopic beats
 Martínez, Alcaraz and Rieta cancel each ectopic beat with the principal components of its N most
 similar ones, and score that by the ectopic residue (ER; lower is better). Their Holters are
 private, so this search runs on lead V1 of three MIT-BIH patients with ectopics during AF.
+One of them, 217, is paced for much of the time.
 """
 
 from functools import partial
@@ -17,7 +18,7 @@ from sklearn_af import EctopicPCACanceller, make_atrial_pipeline, neg_er_scorer
 from sklearn_af.datasets import fetch_mitdb
 from sklearn_af.plotting import plot_ectopic
 
-mitdb = fetch_mitdb(records=[201, 203, 221])
+mitdb = fetch_mitdb(records=[203, 217, 221])
 ecgs = [
     ecg.pick(["V1"]).replace(episodes=rhythms.query("rhythm == 'AFIB'").assign(rhythm="AF"))
     for ecg, rhythms in zip(mitdb.data, mitdb.rhythms, strict=True)

@@ -14,13 +14,22 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from sklearn_af import ISSAFF, ABSCanceller, AFDetector, LombFF, RecordingWarning, WelchFF
+from sklearn_af import (
+    ISSAFF,
+    ABSCanceller,
+    AFDetector,
+    LombFF,
+    Preprocessor,
+    RecordingWarning,
+    WelchFF,
+)
 from sklearn_af.datasets import fetch_aftdb
 from sklearn_af.metrics import spectral_concentration
 from sklearn_af.plotting import plot_spectrum
 
 warnings.simplefilter("ignore", RecordingWarning)  # the paper's own rule picks the traces below
-ecgs = AFDetector().transform(fetch_aftdb().data)
+raw = [ecg.replace(beats=None) for ecg in fetch_aftdb().data]  # those beats have no labels
+ecgs = AFDetector().transform(Preprocessor().transform(raw))
 atrial = ABSCanceller(separate_t=True).transform(ecgs)
 
 
@@ -53,7 +62,7 @@ plot_spectrum(*LombFF.from_paper(lead=0).spectrum(ecg), label="Lomb", ax=above)
 plot_spectrum(*ISSAFF.from_paper(lead=0).spectrum(ecg), label="ISSA", ax=above)
 
 filled = ISSAFF.from_paper(lead=0).fill_gaps(ecg)
-below.plot(ecg.times, ecg.signal[0] - np.median(ecg.signal[0]), color="0.75", label="ECG")
+below.plot(ecg.times, ecg.signal[0], color="0.75", label="ECG")
 below.plot(filled.times, filled.signal[0], label="filled")
 below.set(xlim=(10, 15), ylim=(-0.4, 0.4), xlabel="Time (s)", ylabel="mV")
 below.legend(ncols=2, loc="upper right")

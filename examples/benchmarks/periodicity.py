@@ -10,7 +10,7 @@ import pandas as pd
 from _common import data_folder, print_table, wants_details
 from _feng import auc, simulated
 
-from sklearn_af import Recording, SOBIPeriodicityClassifier, make_atrial_pipeline
+from sklearn_af import SOBIPeriodicityClassifier, make_atrial_pipeline
 from sklearn_af.metrics import afft_r2df, lead_acf
 
 FORMS = {
@@ -19,6 +19,7 @@ FORMS = {
 }
 NOISES_MV = (0.1, 0.5)
 SAME_CYCLE = 0.1  # relative error
+N_SOURCES, FOCUS_CYCLE_S, IN_STEP = 5, 0.1, 0.9
 
 
 def aucs(X, y, **parameters):
@@ -48,20 +49,18 @@ def what_remains():
     """Show why the paper's protocol gives less here than in the paper."""
     sources = simulated("paper")
     y, true = sources.target, sources.cases["cycle_length"]
-    # What atria that followed every stimulus would show, had their waves the same shape.
-    doubled = [
-        Recording(each.signal, each.fs * (1 + is_focus), leads=each.leads)
-        for each, is_focus in zip(sources.data, y, strict=True)
-    ]
-    right = {
-        name: np.mean(np.abs(make().transform(sources.data)[:, 0] / true - 1) < SAME_CYCLE)
-        for name, make in FORMS.items()
+    cycle, aacf = SOBIPeriodicityClassifier.from_paper().transform(sources.data).T
+    regularity = aacf / N_SOURCES / (1 - cycle)  # 1 for a periodic signal, in a window of 1 s
+    if_followed = np.where(y == 1, regularity * N_SOURCES * (1 - FOCUS_CYCLE_S), aacf)
+    measures = {
+        "share of cycle lengths within 10%": np.mean(np.abs(cycle / true - 1) < SAME_CYCLE),
+        "share of foci with a regularity over 0.9": np.mean(regularity[y == 1] > IN_STEP),
+        "share of re-entries with a regularity over 0.9": np.mean(regularity[y == 0] > IN_STEP),
+        "AUC of the regularity, without the cycle's effect": auc(y, regularity),
+        "AUC by calculation, were the foci as regular at 100 ms": auc(y, if_followed),
     }
     print_table(
-        [
-            {"measure": "share of cycle lengths within 10%"} | right,
-            {"measure": "AUC, with the foci played at twice their speed"} | aucs(doubled, y),
-        ],
+        [{"measure": name, "`from_paper()`": value} for name, value in measures.items()],
         "The paper's protocol. Around the foci, the tissue has a cycle of "
         f"{1000 * true[y == 1].median():.0f} ms, and around the re-entries of "
         f"{1000 * true[y == 0].min():.0f}-{1000 * true[y == 0].max():.0f} ms.",

@@ -1,6 +1,5 @@
 """Estimators of the fibrillatory frequency."""
 
-from .._signal import Windowing, average_windows, hann_periodogram
 from ._analysis import Analysis, Assessment, conclude
 from ._gap_filling import fill_gaps_issa
 from ._issa import ISSAFF

@@ -159,3 +159,12 @@ def test_without_numba_the_error_names_the_extra(monkeypatch):
 def test_invalid_parameters(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         make_atrial_sources(**bad)
+
+
+def test_the_papers_protocol_has_one_tissue_fast_foci_and_anchored_reentries(sources):
+    cases = make_atrial_sources(1, 1, protocol="paper", **SHORT).cases
+    assert cases["mechanism"].tolist() == ["focus", "anchored"]
+    assert cases[["diffusivity", "tau_close"]].nunique().tolist() == [1, 1]
+    # The tissue follows every second stimulus, unlike that of the cached case with this seed.
+    assert cases["cycle_length"][0] == pytest.approx(0.2, abs=0.002)
+    assert cases["tau_close"][0] != sources.cases["tau_close"][0]

@@ -8,6 +8,7 @@ tables of beats and episodes.
 import json
 import zipfile
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -55,18 +56,20 @@ class ExtrasWriter:
         self._index["pacing_spikes"] = True
         self._add("pacing_spikes", times)
 
-    def add_tables(self, tables: dict[str, pd.DataFrame | None], annotations: bytes) -> None:
-        """Add the tables of which the annotation file, with this content, holds only a part."""
+    def add_tables(self, tables: dict[str, Iterable[pd.DataFrame]], annotations: bytearray) -> None:
+        """Add, piece by piece, the tables of which these annotations hold only a part."""
         self._index["annotations_crc32"] = zlib.crc32(annotations)
-        for name, table in tables.items():
-            if table is not None:
-                self._index[name] = [
-                    self._add_column(f"{name}_{position}", column)
-                    for position, (_, column) in enumerate(table.items())
+        for name, pieces in tables.items():
+            self._index[name] = [
+                [
+                    self._add_column(f"{name}_{number}_{position}", column)
+                    for position, (_, column) in enumerate(piece.items())
                 ]
+                for number, piece in enumerate(pieces)
+            ]
 
     def _add_column(self, member: str, column: pd.Series) -> dict[str, Any]:
-        entry: dict[str, Any] = {"name": column.name}
+        entry: dict[str, Any] = {"name": column.name, "member": member}
         if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
             self._add(member, column.to_numpy())
             return entry
@@ -124,14 +127,12 @@ class Extras:
 
     def table(self, name: str) -> pd.DataFrame | None:
         """Return the table of "beats" or "episodes"."""
-        if name not in self._index:
-            return None
         with np.load(self.file) as archive:
-            columns = {
-                entry["name"]: _column(entry, archive[f"{name}_{position}"])
-                for position, entry in enumerate(self._index[name])
-            }
-        return pd.DataFrame(columns)
+            pieces = [
+                pd.DataFrame({x["name"]: _column(x, archive[x["member"]]) for x in entries})
+                for entries in self._index.get(name, ())
+            ]
+        return pd.concat(pieces, ignore_index=True) if pieces else None
 
 
 def _column(entry: dict[str, Any], stored: Array) -> pd.Series:

@@ -5,6 +5,7 @@
 
 import hashlib
 import os
+import pickle
 import re
 import shutil
 import tempfile
@@ -83,9 +84,10 @@ def _writer(path: PathName, *, spools: bool) -> Iterator["RecordWriter"]:
     header.parent.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         # These lie beside the record, since the system's temporary folder may be in memory.
-        extras = stack.enter_context(tempfile.TemporaryFile(dir=header.parent))
-        spool = stack.enter_context(tempfile.TemporaryFile(dir=header.parent)) if spools else None
-        writer = RecordWriter(extras, spool)
+        extras, beats, spool = (
+            stack.enter_context(tempfile.TemporaryFile(dir=header.parent)) for _ in range(3)
+        )
+        writer = RecordWriter(extras, beats, spool if spools else None)
         stack.callback(writer.extras.finish)
         yield writer
         writer.commit(header, samples, annotations)
@@ -96,6 +98,26 @@ def _refuse_failed(recording: Recording) -> None:
         raise RecordingError(f"it has failed, so there is nothing to write: {recording.error}")
 
 
+class _SpooledTables:
+    """Tables that wait in a temporary file, since weeks of beats take hundreds of megabytes."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+        self._places: list[int] = []
+
+    def append(self, table: pd.DataFrame) -> None:
+        self._places.append(self._stream.seek(0, os.SEEK_END))
+        pickle.dump(table, self._stream)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        for place in self._places:
+            self._stream.seek(place)
+            yield pickle.load(self._stream)
+
+
 class RecordWriter:
     """Takes the consecutive pieces of a record.
 
@@ -103,12 +125,15 @@ class RecordWriter:
     one, they are kept in memory as they are.
     """
 
-    def __init__(self, extras: BinaryIO, spool: BinaryIO | None) -> None:
+    def __init__(self, extras: BinaryIO, beats: BinaryIO, spool: BinaryIO | None) -> None:
         self._extras_stream, self.extras = extras, ExtrasWriter(extras)
         self._spool, self._n_times = spool, 0
         self._signals: list[Array] = []
         self._spikes: list[Array] = []
-        self._tables: dict[str, list[pd.DataFrame]] = {"beats": [], "episodes": []}
+        self._tables: dict[str, list[pd.DataFrame] | _SpooledTables] = {
+            "beats": _SpooledTables(beats),
+            "episodes": [],
+        }
 
     def append(self, piece: Recording) -> None:
         """Add a piece, with its beats, episodes, pacing spikes and uncertainty, at the end."""
@@ -173,17 +198,15 @@ class RecordWriter:
                 extras_file(header).unlink(missing_ok=True)
             header.unlink(missing_ok=True)
 
-    def _encode_tables(self) -> bytes | None:
+    def _encode_tables(self) -> bytearray | None:
         """Return the annotation file's content, and add what it cannot hold to the extras."""
-        beats, episodes = (
-            pd.concat(pieces, ignore_index=True) if pieces else None
-            for pieces in (self._tables["beats"], self._tables["episodes"])
-        )
-        if beats is None and episodes is None:
+        beats, pieces = self._tables["beats"], self._tables["episodes"]
+        if not beats and not pieces:
             return None
-        marks = encode_annotations(annotations_of(beats, episodes, self._fs, self._n_times))
+        episodes = pd.concat(pieces, ignore_index=True) if pieces else None
+        marks = encode_annotations(annotations_of(beats or None, episodes, self._fs, self._n_times))
         if not fit_in_annotations(beats, episodes):
-            self.extras.add_tables({"beats": beats, "episodes": episodes}, marks)
+            self.extras.add_tables({"beats": beats, "episodes": pieces}, marks)
         return marks
 
     def _blocks(self) -> Iterator[Array]:

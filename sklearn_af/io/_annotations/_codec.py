@@ -61,7 +61,7 @@ def stated_clock(annotations: Iterable[Annotation]) -> float | None:
     return next((float(found[1]) for found in map(_CLOCK.match, notes) if found), None)
 
 
-def encode_annotations(annotations: Iterable[Annotation]) -> bytes:
+def encode_annotations(annotations: Iterable[Annotation]) -> bytearray:
     """Return the file that holds these annotations, which are in order of time."""
     raw, previous = bytearray(), 0
     for sample, symbol, note in annotations:
@@ -73,4 +73,5 @@ def encode_annotations(annotations: Iterable[Annotation]) -> bytes:
         raw += struct.pack("<H", _CODE_OF_SYMBOL[symbol] << 10 | interval)
         if text := note.encode()[:_MAX_NOTE_BYTES]:
             raw += struct.pack("<H", _AUX << 10 | len(text)) + text + bytes(len(text) % 2)
-    return bytes(raw) + bytes(2)
+    raw += bytes(2)
+    return raw

@@ -3,7 +3,8 @@
 import heapq
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -133,26 +134,26 @@ def _beat_table(labels: Labels, fs: float, n_times: float) -> pd.DataFrame:
     return table.assign(label=table["label"].map(LABEL_OF_SYMBOL))
 
 
-def fit_in_annotations(beats: pd.DataFrame | None, episodes: pd.DataFrame | None) -> bool:
+def fit_in_annotations(beats: Iterable[pd.DataFrame], episodes: pd.DataFrame | None) -> bool:
     """Tell whether annotations keep every column of these tables."""
-    beats_fit = beats is None or set(beats.columns) <= set(_BEAT_COLUMNS)
+    beats_fit = all(set(piece.columns) <= set(_BEAT_COLUMNS) for piece in beats)
     return beats_fit and (episodes is None or set(episodes.columns) <= set(COLUMNS))
 
 
 def annotations_of(
-    beats: pd.DataFrame | None, episodes: pd.DataFrame | None, fs: float, n_times: int
+    beats: Iterable[pd.DataFrame] | None, episodes: pd.DataFrame | None, fs: float, n_times: int
 ) -> Iterator[Annotation]:
-    """Return the annotations that store beats and episodes, in order of time."""
+    """Return the annotations that store the pieces of a table of beats and the episodes."""
     marks = []
     if episodes is not None:
-        if beats is not None and beats.empty:
+        if beats is not None and all(piece.empty for piece in beats):
             marks.append(Annotation(0, COMMENT, _NO_BEATS))
         for start, _, rhythm, probability in episodes[list(COLUMNS)].itertuples(index=False):
             sample = min(round(start * fs), n_times - 1)
             exact = f"start_s={abs(float(start))!r} probability={abs(float(probability))!r}"
             marks.append(Annotation(sample, RHYTHM, CODE_OF_RHYTHM[rhythm]))
             marks.append(Annotation(sample, COMMENT, exact))
-    beat_marks = () if beats is None else _beat_annotations(beats)
+    beat_marks = chain.from_iterable(map(_beat_annotations, beats or ()))
     return heapq.merge(marks, beat_marks, key=lambda each: each.sample)
 
 

@@ -3,18 +3,18 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
 from .._core import Array, check_flag
 from ..io import read_record
-from ..recording import ARTEFACT, LABEL_OF_SYMBOL
+from ..recording import ARTEFACT
 from ._bunches import make_bunch, read_rhythms, read_with_unaudited_beats
 from ._databases import AFDB, AFDB_WITHOUT_SIGNALS, AFPDB, NSTDB, SVDB
 from ._locate import locate
 from ._wfdb_package import read_header, read_marks
 
-_SUPRAVENTRICULAR = ("A", "a", "J", "S")
 _NOISES = {"bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}
 _AFDB_WITH_SIGNALS = AFDB._replace(
     records=[record for record in AFDB.records if record not in AFDB_WITHOUT_SIGNALS],
@@ -191,14 +191,13 @@ def fetch_svdb(
     """
     paths = locate(SVDB, records, download_if_missing=download_if_missing, progress=progress)
     data = [read_record(path, annotator="atr") for path in paths]
-    target = [_share_of_atrial_ectopics(path) for path in paths]
+    target = [_share_of_atrial_ectopics(ecg.beats) for ecg in data]
     return make_bunch(paths, data, target, groups=[path.name for path in paths])
 
 
-def _share_of_atrial_ectopics(path: Path) -> float:
-    symbols = read_marks(path, "atr").symbol
-    beats = [symbol for symbol in symbols if LABEL_OF_SYMBOL.get(symbol, ARTEFACT) != ARTEFACT]
-    return sum(symbol in _SUPRAVENTRICULAR for symbol in beats) / len(beats)
+def _share_of_atrial_ectopics(beats: Any) -> float:
+    n_ectopics = beats["atrial_ectopic"].sum() if "atrial_ectopic" in beats else 0
+    return float(n_ectopics / np.sum(beats["label"] != ARTEFACT))
 
 
 def fetch_nstdb(

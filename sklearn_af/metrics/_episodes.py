@@ -26,6 +26,7 @@ from ..rhythm import ensure_episodes
 _OTHER_NAMES = "AB B BII IVR J N NOD P PREX SBR SVTA T VFL VT"
 _RHYTHM_OF_NAME = {"AFIB": AF, "AFL": FLUTTER} | dict.fromkeys(_OTHER_NAMES.split(), OTHER)
 _ROUNDING_S = 1e-6
+_SAME_INSTANT_S = 0.01  # times in a table are often rounded
 _SAME_DURATION_S = 1.0
 
 
@@ -141,7 +142,7 @@ def _on_one_clock(found: Any, reference: Any) -> tuple[pd.DataFrame, pd.DataFram
     ]
     stops = [float(stop) for table in tables for stop in table.get("stop_s", [])]
     duration = max(durations or stops or [_SAME_DURATION_S])
-    called, true = (make_episode_table(table, duration, _ROUNDING_S) for table in tables)
+    called, true = (make_episode_table(table, duration, _SAME_INSTANT_S) for table in tables)
     return called, true
 
 

@@ -16,6 +16,11 @@ from ._agreement import paired_leads
 from ._extract import extract, steps_of
 from ._failures import has_failed
 
+# Smoothed noise at these knots makes the added wave's rate wander by about 5%.
+_KNOT_S, _DRIFT_KNOTS, _DRIFT_GAIN = 0.1, 4, 0.2
+_HARMONICS, _HARMONIC_DECAY = (1, 2, 3), 1.5
+_QRS_BAND_HZ, _QRS_QUANTILES = (1, 40), (0.005, 0.995)
+
 
 def atrial_fidelity(
     estimator: Any,
@@ -112,20 +117,18 @@ def _fidelity(
 def _probe(
     recording: Recording, frequency: float, amplitude: float, rng: np.random.Generator
 ) -> Array:
-    """Return an f-wave that reaches each lead with a phase of its own."""
-    times, knots = (
-        np.arange(recording.n_times) / recording.fs,
-        np.arange(0, recording.duration, 0.1),
-    )
-    drift = gaussian_filter1d(rng.normal(size=len(knots)), 4)
-    rate = frequency * (1 + 0.2 * np.interp(times, knots, drift))  # wanders by 5%
+    """Return an f-wave `(n_leads, n_times)` in mV that reaches each lead with its own phase."""
+    knots = np.arange(0, recording.duration, _KNOT_S)
+    drift = gaussian_filter1d(rng.normal(size=len(knots)), _DRIFT_KNOTS)
+    rate = frequency * (1 + _DRIFT_GAIN * np.interp(recording.times, knots, drift))
     phase = 2 * np.pi * np.cumsum(rate) / recording.fs
     signal = recording.signal
     probe = np.zeros(signal.shape)
     for row, lead, varies in zip(probe, signal, varying_leads(signal), strict=True):
         delayed = phase + rng.uniform(0, 2 * np.pi)
-        wave = sum(np.sin(k * delayed) / k**1.5 for k in (1, 2, 3))
+        wave = sum(np.sin(k * delayed) / k**_HARMONIC_DECAY for k in _HARMONICS)
         if varies:
-            beats = bandpass(lead, recording.fs, 1, 40)[~np.isnan(lead)]
-            row[:] = wave / np.std(wave) * amplitude * np.ptp(np.quantile(beats, [0.005, 0.995]))
+            complexes = bandpass(lead, recording.fs, *_QRS_BAND_HZ)[~np.isnan(lead)]
+            qrs_height = np.ptp(np.quantile(complexes, _QRS_QUANTILES))
+            row[:] = wave / np.std(wave) * amplitude * qrs_height
     return probe

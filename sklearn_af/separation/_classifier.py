@@ -170,7 +170,7 @@ class SOBIPeriodicityClassifier(PaperMixin, ClassifierMixin, TableTransformer):
         self.fit_transform(X, y)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: Any, y: Any = None) -> Array:  # type: ignore[override]
         """Fit, and return the measures that the fit rests on.
 
         Parameters

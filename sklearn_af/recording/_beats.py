@@ -10,7 +10,7 @@ from .._core import Array
 from .._signal import group_median, known_mean, long_runs, missing_in_all
 from ._beat_table import ARTEFACT, CONDUCTED, UNLABELLED, cancelled
 from ._episode_table import NOISE
-from ._episodes import rhythm_at
+from ._episodes import MIN_EPISODE_S, rhythm_at
 from ._recording import Recording
 
 # Seconds from the main peak, for beats whose boundaries nobody has measured.
@@ -56,7 +56,8 @@ class Beats:
         beats = cls.from_table(table, fs)
         hidden = _hidden_spans(recording.signal, fs)
         rr = np.where(_meets(beats.time, hidden, margin=_SHORTEST_RR_S), np.nan, beats.rr)
-        if episodes is None:
+        # A strip that is too short for any rhythm is marked as noise, but its beats are sound.
+        if episodes is None or recording.duration < MIN_EPISODE_S:
             return replace(beats, rr=rr)
         spans = np.column_stack([episodes["start_s"], episodes["stop_s"]])
         noise = spans[episodes["rhythm"].to_numpy(object) == NOISE]

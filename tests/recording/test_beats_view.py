@@ -51,6 +51,12 @@ def test_noise_artefacts_and_impossible_intervals_do_not_count():
     assert left_out(beats_of([50, 150, 160, 260, 700, 800])) == [0, 2, 4]
 
 
+def test_a_strip_that_is_too_short_for_a_rhythm_has_a_heart_rate():
+    noise = {"start_s": [0], "stop_s": [3], "rhythm": ["noise"]}
+    strip = Recording(np.ones(300), FS, beats=SAMPLES[:3], episodes=noise)
+    assert Beats.of(strip).heart_rate() == pytest.approx(60)
+
+
 def test_normal_intervals_join_two_conducted_beats():
     assert_allclose(
         beats_of(SAMPLES[:6], list("NNVN?/")).nn, [np.nan, 1, np.nan, np.nan, 1, np.nan]

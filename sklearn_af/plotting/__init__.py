@@ -5,7 +5,11 @@ from ._axes import ATRIAL as ATRIAL
 from ._axes import INK as INK
 from ._axes import STRIP_S as STRIP_S
 from ._axes import Style as Style
+from ._axes import centred as centred
 from ._axes import legend_above as legend_above
+from ._axes import round_gain as round_gain
+from ._ecg import ATRIAL_ECTOPIC as ATRIAL_ECTOPIC
+from ._ecg import beat_letters as beat_letters
 from ._ecg import plot_ecg
 from ._ectopic import plot_ectopic
 from ._episodes import RHYTHM_COLOURS as RHYTHM_COLOURS

@@ -1,5 +1,6 @@
 """Colours, axes and time spans that the plots share."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -37,12 +38,15 @@ def legend_above(ax: Axes) -> None:
 
 
 def check_recording(name: str, value: Any, like: Recording | None = None) -> None:
-    """Require one Recording and, if `like` is given, one on the same time axis."""
+    """Require one Recording that has not failed, on the time axis of `like` if that is given."""
     if not isinstance(value, Recording):
         raise TypeError(
             f"{name} must be one Recording; got {type(value).__name__}. "
             "An estimator returns a list: pass its item."
         )
+    if value.error is not None:
+        with about(value.name):
+            raise RecordingError(f"it cannot be drawn, since an earlier step failed: {value.error}")
     if like is not None and (value.fs, value.n_times) != (like.fs, like.n_times):
         raise ValueError(
             f"{name} has {value.n_times} samples at {value.fs:g} Hz, but the recording has "
@@ -84,6 +88,12 @@ def centred(trace: Array) -> Array:
     """Return a trace less its median; all NaN stays all NaN."""
     known = trace[~np.isnan(trace)]
     return trace - np.median(known) if len(known) else trace
+
+
+def round_gain(most: float) -> float:
+    """Return the greatest round number up to `most`, such as 20 or 0.25."""
+    decade = 10.0 ** math.floor(math.log10(most))
+    return max(factor * decade for factor in (1, 2, 2.5, 5) if factor <= max(1, most / decade))
 
 
 def stack_levels(ax: Axes, names: Sequence[str], spacing: float) -> Array:

@@ -1,9 +1,10 @@
 """A strip of ECG with its beats, its episodes and its atrial signal."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from .._core import Array
@@ -20,13 +21,28 @@ from ._axes import (
     legend_above,
     matching_row,
     new_axes,
+    round_gain,
     spacing_of,
     stack_levels,
 )
 from ._episodes import add_episode_band
 
+ATRIAL_ECTOPIC = "A"  # a letter for pictures; such a beat's label is that of a conducted one
 _MAX_LETTERS = 80
 _HEADROOM = 0.1  # of the axes' height, for the labels
+_LEAD_HEIGHT_IN = 0.55
+_LANE = 0.5  # for an atrial signal, as a share of the room that a lead of the ECG needs
+_USUAL_RANGE = (1, 99)  # percentiles; one remnant of a beat must not flatten the f-waves
+_GREATEST_GAIN = 50  # more would turn what is left of a flat line into waves
+
+
+class _Layer(NamedTuple):
+    """Traces `(n_leads, n_times)` of one colour, and the standard deviation of their error."""
+
+    traces: Array
+    deviation: Array | None
+    colour: str
+    label: str | None = None
 
 
 def plot_ecg(
@@ -40,17 +56,18 @@ def plot_ecg(
 ) -> Axes:
     """Draw a strip of a recording, with its beats' labels, its episodes and its atrial signal.
 
-    Episodes of AF, flutter and noise colour a bar along the bottom. A signal that has an
-    `uncertainty` gets a band of two standard deviations on either side. To see an atrial signal at
-    its own scale, pass it as `recording`.
+    Episodes of AF, flutter and noise colour a bar along the bottom, and atrial ectopics are marked
+    ``A``. A signal that has an `uncertainty` gets a band of two standard deviations on either side.
+    To see an atrial signal alone, pass it as `recording`.
 
     Parameters
     ----------
     recording : Recording
         An ECG, or any other recording.
     atrial : Recording, optional
-        Drawn over the ECG, at the same scale. Its beats and episodes are shown if `recording`
-        has none.
+        Drawn below each lead, magnified by the one factor that the legend states. With a single
+        lead, it is drawn over the ECG at the same scale. Its beats and episodes are shown if
+        `recording` has none.
     leads : sequence of str or int, optional
         The leads to draw, from the top down. The default is the first 12.
     start, stop : float, optional
@@ -77,42 +94,79 @@ def plot_ecg(
     rows, samples = choose_rows(recording, leads), choose_samples(recording, start, stop)
     beats, episodes = recording.beats, recording.episodes
     is_atrial = atrial is None and beats is not None and len(beats) and cancelled(beats).all()
-    layers = [(recording, rows, ATRIAL if is_atrial else INK, "ECG")]
     if atrial is not None:
         check_recording("atrial", atrial, like=recording)
-        matching = [matching_row(atrial, recording, row) for row in rows]
-        layers.append((atrial, matching, ATRIAL, "atrial signal"))
+        atrial_rows = [matching_row(atrial, recording, row) for row in rows]
         beats = atrial.beats if beats is None else beats
         episodes = atrial.episodes if episodes is None else episodes
-    ax = ax or new_axes(10, 2 + 0.6 * len(rows))
+    lead_height = _LEAD_HEIGHT_IN if atrial is None else (1 + _LANE) * _LEAD_HEIGHT_IN
+    ax = ax or new_axes(10, 2 + lead_height * len(rows))
 
     times, names = samples / recording.fs, [recording.leads[row] for row in rows]
     span = times[0], times[-1] + 1 / recording.fs
+    layers = [_cut(recording, rows, span, ATRIAL if is_atrial else INK)]
+    if atrial is not None:
+        waves = _cut(atrial, atrial_rows, span, ATRIAL)._replace(label="atrial signal")
+        layers = [layers[0]._replace(label="ECG"), waves]
     if len(rows) == 1:
-        levels = np.zeros(1)
         ax.set_ylabel(f"{names[0][:16]} (mV)", parse_math=False)
     else:
-        spacing = spacing_of(recording.signal[:, samples][rows])
-        levels = stack_levels(ax, names, spacing)
-        ax.set_ylabel(f"{spacing:g} mV between leads")
-    for source, source_rows, colour, label in layers:
-        strip = source.crop(*span)  # The uncertainty of the whole would be as large as its signal.
-        deviation = strip.uncertainty
-        for position, (row, level) in enumerate(zip(source_rows, levels, strict=True)):
-            trace = strip.signal[row] if len(rows) == 1 else centred(strip.signal[row]) + level
-            shown = label if position == 0 and atrial is not None else None
-            ax.plot(times, trace, color=colour, linewidth=0.8, label=shown)
-            if deviation is not None:
-                shown = "±2 SD" if position == 0 else None
-                _draw_band(ax, times, trace, 2 * deviation[row], color=colour, label=shown)
+        layers = _stacked(ax, names, *layers)
+    for layer in layers:
+        _draw_layer(ax, times, layer)
     ax.set(xlabel="Time (s)", xlim=span)
     ax.ticklabel_format(axis="x", useOffset=False)
     if beats is not None:
-        _mark_beats(ax, beats["sample"].to_numpy() / recording.fs, beats["label"].to_numpy(object))
+        _mark_beats(ax, beats["sample"].to_numpy() / recording.fs, beat_letters(beats))
     if episodes is not None:
         add_episode_band(ax, episodes)
     legend_above(ax)
     return ax
+
+
+def _cut(source: Recording, rows: list[int], span: tuple[float, float], colour: str) -> _Layer:
+    strip = source.crop(*span)  # The uncertainty of the whole would be as large as its signal.
+    deviation = strip.uncertainty
+    return _Layer(strip.signal[rows], None if deviation is None else deviation[rows], colour)
+
+
+def _stacked(ax: Axes, names: list[str], ecg: _Layer, atrial: _Layer | None = None) -> list[_Layer]:
+    """Give each lead a level, and its atrial signal a lane below it, magnified to fill that."""
+    spacing = spacing_of(ecg.traces)
+    lane = 0.0 if atrial is None else float(f"{_LANE * spacing:.1g}")
+    levels = stack_levels(ax, names, spacing + lane)
+    ax.set_ylabel(f"{spacing + lane:g} mV between leads")
+    ecg = _moved(ecg, levels)
+    if atrial is None:
+        return [ecg]
+    lowest = np.fmin(levels, np.fmin.reduce(ecg.traces, axis=1))
+    lowest = np.maximum(lowest, levels - spacing)  # An artefact may reach into the next lead.
+    gain = _gain_for(atrial.traces, lane)
+    atrial = _moved(atrial, lowest - lane / 2, gain)
+    return [ecg, atrial._replace(label=f"{atrial.label} (×{gain:g})")]
+
+
+def _moved(layer: _Layer, levels: Array, gain: float = 1.0) -> _Layer:
+    traces = levels[:, None] + gain * np.array([centred(trace) for trace in layer.traces])
+    deviation = None if layer.deviation is None else gain * layer.deviation
+    return layer._replace(traces=traces, deviation=deviation)
+
+
+def _gain_for(waves: Array, lane: float) -> float:
+    """Return the round factor by which the largest of `(n_leads, n_times)` about fill `lane`."""
+    known = [trace[~np.isnan(trace)] for trace in waves]
+    heights = [np.ptp(np.percentile(each, _USUAL_RANGE)) for each in known if len(each)]
+    tallest = max(heights, default=0)
+    return round_gain(np.clip(lane / tallest, 1, _GREATEST_GAIN)) if tallest > 0 else 1.0
+
+
+def _draw_layer(ax: Axes, times: Array, layer: _Layer) -> None:
+    for row, trace in enumerate(layer.traces):
+        label, band_label = (layer.label, "±2 SD") if row == 0 else (None, None)
+        ax.plot(times, trace, color=layer.colour, linewidth=0.8, label=label)
+        if layer.deviation is not None:
+            margin = 2 * layer.deviation[row]
+            _draw_band(ax, times, trace, margin, color=layer.colour, label=band_label)
 
 
 def _draw_band(ax: Axes, times: Array, trace: Array, margin: Array, **style: Any) -> None:
@@ -120,6 +174,12 @@ def _draw_band(ax: Axes, times: Array, trace: Array, margin: Array, **style: Any
     limits = ax.dataLim.frozen()
     ax.fill_between(times, trace - margin, trace + margin, alpha=0.25, linewidth=0, **style)
     ax.dataLim.set(limits)
+
+
+def beat_letters(beats: pd.DataFrame) -> Array:
+    """Return the label of each beat, or `ATRIAL_ECTOPIC` for one that is such."""
+    is_atrial = beats.reindex(columns=["atrial_ectopic"], fill_value=False)["atrial_ectopic"]
+    return np.where(is_atrial, ATRIAL_ECTOPIC, beats["label"].to_numpy(object))
 
 
 def _mark_beats(ax: Axes, times: Array, labels: Array) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, check_flag
 from ..recording import Recording
-from ._axes import ATRIAL, FAINT, Style, legend_above, literal, new_axes
+from ._axes import ATRIAL, FAINT, Style, check_recording, legend_above, literal, new_axes
 from ._episodes import add_episode_band
 
 _MANY_WINDOWS = 400
@@ -157,6 +157,8 @@ def plot_windows(ax: Axes, trend: pd.DataFrame, column: str, unit_s: float) -> N
 
 
 def _checked_episodes(episodes: object) -> pd.DataFrame:
+    if isinstance(episodes, Recording):
+        check_recording("episodes", episodes)
     table = episodes.episodes if isinstance(episodes, Recording) else episodes
     if not isinstance(table, pd.DataFrame) or not {"start_s", "stop_s", "rhythm"} <= set(table):
         raise TypeError(

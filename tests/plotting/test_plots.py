@@ -3,9 +3,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_af import EctopicPCACanceller, Recording, RecordingError
+from sklearn_af import EctopicPCACanceller, Preprocessor, Recording, RecordingError
 from sklearn_af.datasets import make_af_ecg
-from sklearn_af.plotting import plot_ecg, plot_ectopic, plot_sources, plot_spectrum, plot_trend
+from sklearn_af.plotting import (
+    plot_ecg,
+    plot_ectopic,
+    plot_p_wave,
+    plot_sources,
+    plot_spectrum,
+    plot_trend,
+)
+from sklearn_af.separation import Decomposition
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +64,28 @@ def test_a_deep_lead_stays_clear_of_a_tall_one_below_it():
     spikes = (np.arange(1000) % 100 < 5).astype(float)
     upper, lower = plot_ecg(Recording([-spikes, spikes], 100)).lines
     assert upper.get_ydata().min() > lower.get_ydata().max()
+
+
+def test_on_twelve_leads_f_waves_are_visible_at_the_scale_that_is_stated():
+    ecg, truth = make_af_ecg(10, n_leads=12, random_state=0)
+    ax = plot_ecg(ecg, truth.replace(uncertainty=np.full_like(truth.signal, 0.01)))
+    leads, waves = np.array([each.get_ydata() for each in ax.lines]).reshape(2, 12, -1)
+    gain = float(ax.lines[12].get_label().removeprefix("atrial signal (×").removesuffix(")"))
+    np.testing.assert_allclose(np.ptp(leads, axis=1), np.ptp(ecg.signal, axis=1))
+    np.testing.assert_allclose(np.ptp(waves, axis=1), gain * np.ptp(truth.signal, axis=1))
+    assert np.ptp(waves, axis=1).max() > 0.2 * np.ptp(leads, axis=1).max()
+    assert (waves.mean(axis=1) < leads.min(axis=1)).all()
+    assert (waves.mean(axis=1)[:-1] > leads.max(axis=1)[1:]).all()
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() - waves[0].max() == pytest.approx(gain * 0.02)
+
+
+def test_a_flat_atrial_signal_stays_flat():
+    wave = np.sin(np.arange(1000) / 10)
+    ecg = Recording([wave, wave], 100)
+    for rest in (1e-9 * wave, np.zeros(1000), np.full(1000, np.nan)):
+        drawn = plot_ecg(ecg, ecg.replace(signal=[rest, rest])).lines[-1].get_ydata()
+        assert not np.ptp(drawn) > 1e-6
 
 
 def bars(ax):
@@ -111,6 +141,12 @@ def test_the_band_is_two_deviations_wide():
     np.testing.assert_allclose(np.abs(height), expected)
 
 
+def test_an_atrial_ectopic_has_its_own_letter():
+    beats = pd.DataFrame({"sample": [100, 200, 300], "label": ["N", "A", "V"]})
+    ax = plot_ecg(Recording(np.zeros(500), 100, beats=beats))
+    assert [text.get_text() for text in ax.texts] == ["N", "A", "V"]
+
+
 def test_a_long_strip_ticks_only_the_unusual_beats():
     beats = pd.DataFrame({"sample": np.arange(100) * 50, "label": ["N"] * 99 + ["V"]})
     ax = plot_ecg(Recording(np.zeros(5000), 100, beats=beats), stop=50)
@@ -154,6 +190,36 @@ def test_the_autocorrelation_of_a_sine_is_a_cosine():
     lags, found = right.lines[0].get_data()
     np.testing.assert_allclose(found, np.cos(2 * np.pi * 5 * lags), atol=0.01)
     assert np.isnan(right.lines[1].get_ydata()).all()
+
+
+def test_a_decomposition_is_drawn_with_its_kurtoses():
+    sine = np.sqrt(2) * np.sin(2 * np.pi * np.arange(8000) / 40)
+    spikes = np.resize([5, -5, *[0] * 48], 8000)
+    parts = Decomposition(np.array([spikes, sine]), np.eye(2), np.eye(2), np.array([False, True]))
+    left, right = plot_sources(parts)
+    assert [label.get_text() for label in right.get_yticklabels()] == ["22.00", "-1.50"]
+    assert np.corrcoef(line(left, "atrial source").get_ydata(), sine[:5000])[0, 1] > 0.999
+    assert (left.get_xlabel(), left.get_xlim()) == ("Sample", (0, 5000))
+    left, right = plot_sources(parts._replace(atrial=None), fs=200, start=5, leads="S2")
+    assert (left.get_xlabel(), left.get_xlim()) == ("Time (s)", (5, 15))
+    assert [label.get_text() for label in right.get_yticklabels()] == ["-1.50"]
+    with pytest.raises(ValueError, match="Pass fs"):
+        plot_sources(parts, stop=5)
+
+
+def test_a_recording_that_failed_says_why_it_cannot_be_drawn(simulated, tmp_path):
+    with pytest.warns(UserWarning, match="lost"):
+        [failed] = Preprocessor(on_error="warn").transform([tmp_path / "lost.hea"])
+    ecg, trend = simulated[0], pd.DataFrame({"time_s": [5], "ff_hz": 6, "ff_reliable": True})
+    for plot in (
+        *(plot_ecg, plot_ectopic, plot_p_wave, plot_sources, Recording.plot),
+        lambda atrial: plot_ecg(ecg, atrial),
+        lambda cleaned: plot_ectopic(ecg, cleaned),
+        lambda episodes: plot_trend(trend, episodes=episodes),
+    ):
+        with pytest.raises(RecordingError, match=r"an earlier step failed: .*lost"):
+            plot(failed)
+    assert not plt.get_fignums()
 
 
 @pytest.mark.parametrize(

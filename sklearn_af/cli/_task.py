@@ -137,7 +137,7 @@ def _status(measures: Row) -> str:
     if measures["ff_hz"] is None:
         return f"no fibrillatory frequency: {measures['ff_reason']}."
     if measures["heart_rate_bpm"] is None and measures["readable_fraction"] == 0:
-        return "no rhythm can be read: it is all noise, or too short to judge."
+        return "no heart rate: all of it is noise."
     if measures["heart_rate_bpm"] is None:
         return "no heart rate: no two beats follow each other."
     return OK

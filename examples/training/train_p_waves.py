@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from _fitting import Spec, Trainable, arguments, fit, save
-from p_waves.cases import Case, cinc2017_cases, ludb_cases, ptbxl_cases, svdb_cases
-from p_waves.variants import as_slopes, disturbed, recomposed, usual_size
+from p_wave_data.cases import Case, cinc2017_cases, ludb_cases, ptbxl_cases, svdb_cases
+from p_wave_data.variants import as_slopes, disturbed, recomposed, usual_size
 from scipy.special import expit
 from torch.nn.functional import binary_cross_entropy_with_logits
 
@@ -28,6 +28,7 @@ from sklearn_af.beats._p_waves._inputs import (
     FRAME,
     N_LAGS,
     RATE_HZ,
+    SIGNED_CHANNELS,
     network_inputs,
     reduced_slopes,
 )
@@ -45,13 +46,14 @@ N_PTBXL, N_CINC2017 = 450, 300  # records per group
 FIRST_ROUND = {"ludb": (12, 24), "ptbxl": (1, 0), "cinc2017": (1, 0), "svdb": (1, 0)}
 SECOND_ROUND = {"ludb": (24, 24), "ptbxl": (2, 4), "cinc2017": (2, 3), "svdb": (3, 6)}
 CONTEXT_ROUND = {"ludb": (8, 4), "ptbxl": (4, 2), "cinc2017": (3, 2), "svdb": (3, 2)}
-N_STEPS = (3000, 24000, 3000)
+N_STEPS = (3000, 22000, 3000)
 LEARNING_RATE = 6e-3
 LEADS_PER_BATCH, N_LEADS, N_LEADS_SHARES = 192, (1, 2, 4, 8), (0.55, 0.3, 0.1, 0.05)
 MOST_BEATS = 24  # of one variant, so that long records do not outweigh the others
 N_STRETCHES, SPLICED = 64, 0.1  # in a batch of the second network, and a share of them
 MARK_SPREAD = 0.6  # samples
-PRESENCE_WEIGHT = 3.0
+PRESENCE_WEIGHT = 4.0
+ABSENT_WEIGHT = 2.0  # in the second network, so that a P wave that cannot be seen is not marked
 SURE = 0.9  # the probability from which the first network's marks are used
 STEADY_S = 0.03  # of a boundary from its median, in a steady sinus rhythm
 
@@ -126,7 +128,7 @@ def forward(model: Trainable, inputs: torch.Tensor) -> torch.Tensor:
 def train(model: Trainable, examples: Examples, n_steps: int, rng: np.random.Generator) -> None:
     """Fit the model to batches of beats, each seen in a few of its leads and either way up."""
     pools = {count: np.flatnonzero(examples.n_leads >= count) for count in N_LEADS}
-    has_polarity = torch.tensor(["nearness" not in name for name in INPUTS])
+    has_polarity = torch.tensor([name.startswith(SIGNED_CHANNELS) for name in INPUTS])
 
     def batch_loss() -> torch.Tensor:
         count = rng.choice(N_LEADS, p=N_LEADS_SHARES)
@@ -177,7 +179,8 @@ def judged_sequences(variants: Iterator[Case], network: Network, rng) -> list[np
     for variant in variants:
         slopes = variant.signal[: rng.choice(N_LEADS, p=N_LEADS_SHARES)]
         alone = judge_each(network, network_inputs(slopes, variant.position, variant.shape))
-        sequences.append(np.c_[context_inputs(alone), variant.present].astype(np.float32))
+        inputs = context_inputs(alone, variant.position)
+        sequences.append(np.c_[inputs, variant.present].astype(np.float32))
     return sequences
 
 
@@ -200,7 +203,8 @@ def train_context(sequences: list[np.ndarray], n_steps: int, rng: np.random.Gene
         batch = torch.from_numpy(rows[np.where(is_other, stretches(length), stretches(length))])
         known = ~batch[..., -1].isnan()
         scores, present = model(batch[..., :-1])[known][:, 0], batch[known][:, -1]
-        total = binary_cross_entropy_with_logits(scores, present, reduction="sum")
+        weights = torch.where(present == 1, 1, ABSENT_WEIGHT)
+        total = binary_cross_entropy_with_logits(scores, present, weights, reduction="sum")
         return total / known.numel()
 
     fit(model, batch_loss, n_steps)

@@ -13,6 +13,8 @@ from ._inputs import FIRST_LAG, FRAME, N_FRAMES, N_LAGS, N_NEIGHBOURS, network_i
 _CACHED = 96  # beats times leads whose pass through the network fits the processor's cache
 _MARGIN_BEATS = 3 * N_NEIGHBOURS
 _OVER_FRAMES = np.full(N_FRAMES, 1 / N_FRAMES, dtype=np.float32)
+_INTERVAL_RANGE = (20, 300)  # samples
+_USUAL_RR_CHANGE = 0.15
 _REACH = 4  # samples around the likeliest one, over which a boundary is averaged
 _SHORTEST = 4  # samples from a P wave's onset to its end
 
@@ -55,7 +57,7 @@ def find_p_waves(
     for block, slopes, peaks, ratio in pieces(signal, fs, position, margin=_MARGIN_BEATS):
         inputs = network_inputs(slopes, peaks, shape[block.span])
         alone = judge_each(shipped_network("p_waves"), inputs)
-        score = shipped_network("p_wave_context").run(context_inputs(alone))[:, 0]
+        score = shipped_network("p_wave_context").run(context_inputs(alone, peaks))[:, 0]
         probability = expit(score) * (alone.n_leads > 0)
         onset, end = position[block.span] + alone.bounds.T / ratio
         found[:, block.core] = np.stack([onset, end, probability])[:, block.inner]
@@ -93,18 +95,23 @@ def judge_each(network: Network, inputs: Array) -> Judged:
     )
 
 
-def context_inputs(alone: Judged) -> Array:
+def context_inputs(alone: Judged, position: Array) -> Array:
     """Return `(n_beats, n_inputs)` for the second network, which looks along the beats.
 
     An f-wave may pass for a P wave in one beat, but the next ones then have none, or elsewhere.
-    The intervals are no input, so that the P waves remain evidence of their own on the rhythm.
+    Where the waves are too faint to tell, a steady rate speaks for them. `position` is at 100 Hz.
     """
+    log_rr = np.log(np.diff(position, prepend=-np.inf).clip(*_INTERVAL_RANGE))
+    log_rr[0] = log_rr[:2][-1]
+    rr_change = np.abs(np.diff(log_rr, prepend=log_rr[0]))
     step = np.abs(np.diff(alone.bounds, axis=0, prepend=alone.bounds[:1]))
     astray = np.abs(alone.bounds - running_median(alone.bounds.T, N_NEIGHBOURS + 1).T)
     columns = (
         alone.score,
         expit(alone.score),
         np.log1p(alone.n_leads),
+        log_rr,
+        np.tanh(rr_change / _USUAL_RR_CHANGE),
         alone.bounds,
         alone.certainty,
         np.log1p(step),

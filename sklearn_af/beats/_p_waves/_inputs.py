@@ -19,7 +19,8 @@ RATE_HZ = 100
 FIRST_LAG, N_LAGS = -52, 64
 FRAME = 4  # samples that the network takes in one step
 N_FRAMES = N_LAGS // FRAME
-CHANNELS = ("own", "earlier", "later", "less the last beat", "nearness of the last beat")
+SIGNED_CHANNELS = ("own", "earlier", "later", "less the last beat")
+CHANNELS = (*SIGNED_CHANNELS, "scatter", "steadiness", "nearness of the last beat")
 N_NEIGHBOURS = 8  # on each side
 
 _FIRST_ECHO_LAG, _N_ECHO_LAGS = -8, 64  # the QRS complex and T wave that the next beat sits on
@@ -29,6 +30,7 @@ _NEAR_LAGS = 60
 _HALF_QRS_LAGS = 4
 _FEWEST_ALIKE = 3
 _KNEE = 6.0  # usual slopes, at which the compression halves a slope
+_LEAST_SCATTER = 0.25  # usual slopes
 _FILTER_REACH = 4  # the slopes damp what so short a filter lets through
 _LARGEST_DENOMINATOR = 50
 _ROUNDING = 1e-6  # a lead this much smaller than another is rounding noise
@@ -90,12 +92,19 @@ def network_inputs(slopes: Array, position: Array, shape: Array) -> Array:
     gain = _gain(own)
     sign = _polarity(own)
     compressed = _compressed(own * gain)
-    last_beat = _last_beats(slopes, position, earlier + later)
+    before, after = _averaged(earlier, compressed), _averaged(later, compressed)
+    both_sides = earlier + later
+    n_sides = np.maximum(both_sides.sum(axis=1), 1)[:, None, None]
+    mean = (before + after) / n_sides
+    scatter = _averaged(both_sides, np.abs(compressed - mean)) / n_sides
+    last_beat = _last_beats(slopes, position, both_sides)
     channels = (
         sign * compressed,
-        sign * _averaged(earlier, compressed),
-        sign * _averaged(later, compressed),
+        sign * before,
+        sign * after,
         _compressed((own - last_beat) * (sign * gain)),
+        scatter,
+        _compressed(np.abs(mean) / (scatter + _LEAST_SCATTER)),
         _nearness_of_last_beat(position)[:, None],
     )
     inputs = np.empty((*own.shape[:2], N_FRAMES, len(CHANNELS), FRAME), dtype=np.float32)

@@ -91,7 +91,8 @@ def ludb_case(path: Path) -> Case:
 def ludb_cases(folder: Path, most: int | None) -> list[Case]:
     """Read the records of LUDB that are not set aside."""
     paths = [header.with_suffix("") for header in sorted(folder.rglob("*.hea"))]
-    return [ludb_case(path) for path in paths if may_train("ludb", path.name)][:most]
+    chosen = [path for path in paths if may_train("ludb", path.name)][:most]
+    return [ludb_case(path) for path in chosen]
 
 
 def ptbxl_records(folder: Path, shares: dict[str, float], most: int) -> list[tuple[Path, set[str]]]:
@@ -146,6 +147,8 @@ def rhythm_case(path: Path, statements: set[str]) -> Case | None:
         case.present[:] = 0
     elif case is not None and statements & SINUS and not statements & DOUBTFUL:
         case.present[case.shape == 0] = 1
+    elif case is not None and statements & DOUBTFUL == {"PAC"}:
+        case.present[(case.shape == 0) & ~is_premature(case)] = 1
     return case
 
 
@@ -163,11 +166,15 @@ def holter_cases(path: Path, n_pieces: int) -> list[Case]:
             continue
         distance = np.abs(start + case.position[:, None] / case.fs - seconds)
         symbol = np.where(distance.min(axis=1) < SAME_BEAT_S, symbols[distance.argmin(axis=1)], "")
-        interval = np.diff(case.position, prepend=-np.inf)
         case.present[symbol == "N"] = 1
-        case.present[(symbol == "V") & (interval < PREMATURE * np.median(interval))] = 0
+        case.present[(symbol == "V") & is_premature(case)] = 0
         cases.append(case)
     return cases
+
+
+def is_premature(case: Case) -> np.ndarray:
+    interval = np.diff(case.position, prepend=-np.inf)
+    return interval < PREMATURE * np.median(interval)
 
 
 def unlabelled(recording: Recording) -> Case | None:

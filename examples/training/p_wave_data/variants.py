@@ -1,7 +1,7 @@
 """Variants of a case: other rhythms made from its waves, and disturbances."""
 
 import numpy as np
-from p_waves.cases import Case
+from p_wave_data.cases import Case
 from scipy.ndimage import gaussian_filter1d
 
 from sklearn_af.beats._p_waves._inputs import RATE_HZ, cut, reduced_slopes
@@ -19,6 +19,7 @@ RHYTHMS = {"sinus": 0.5, "changing PR": 0.08, "junctional": 0.14, "partly": 0.12
 FASTER, LONGER_PR, WITH_ECTOPICS = 0.6, 0.4, 0.6  # shares of the cases
 FASTEST_INTERVAL = 37  # samples
 PR_CHANGE = (-2, 18)  # samples
+WENCKEBACH_BEATS = (2, 7)  # over which a changing PR interval grows
 ECTOPIC_PR_CHANGE, ECTOPIC_GAIN, PREMATURITY = (-2, 6), (0.5, 1.4), (0.5, 0.85)
 MOST_ECTOPICS, DROPPED, INVERTED = 0.4, 0.04, 0.35  # shares of the beats
 INTERVAL_JITTER = 0.03
@@ -29,6 +30,7 @@ RECORDED_NOISE, NOISE_SIZE = 0.35, (0.1, 1.2)
 TREMOR, TREMOR_HZ, TREMOR_SIZE = 0.08, (4, 8), (0.3, 1.5)
 HUM, HUM_HZ, HUM_SIZE = 0.08, 16.7, (0.5, 8)
 PHASE_DRIFT = 0.05  # radians per root of a sample
+WITH_GAPS, LOST_PACKETS, PACKET = 0.03, 0.12, (3, 12)  # two shares, and samples
 SMOOTHED, SMOOTHING = 0.15, (0.5, 1.0)  # samples
 
 
@@ -47,7 +49,7 @@ def as_slopes(case: Case, rng: np.random.Generator) -> Case:
 
 
 def disturbed(case: Case, noise: np.ndarray, rng: np.random.Generator) -> Case:
-    """Add recorded `noise` (slopes of one lead, of size one), tremor or railway hum, by chance."""
+    """Add recorded `noise` (slopes of one lead, of size one), tremor, hum or gaps, by chance."""
     n_leads, n_times = case.signal.shape
     added = np.zeros((n_leads, n_times))
     if rng.random() < RECORDED_NOISE:
@@ -61,6 +63,9 @@ def disturbed(case: Case, noise: np.ndarray, rng: np.random.Generator) -> Case:
     slopes = case.signal + usual_size(case.signal) * added
     if rng.random() < SMOOTHED:
         slopes = gaussian_filter1d(slopes, rng.uniform(*SMOOTHING))
+    if rng.random() < WITH_GAPS:
+        packet = np.arange(n_times) // rng.integers(*PACKET)
+        slopes[:, (rng.random(n_times) < LOST_PACKETS)[packet]] = 0
     return case._replace(signal=slopes.astype(np.float32))
 
 
@@ -127,7 +132,8 @@ def _intervals(rhythm, own_interval, cycle, rng):
 def _advances(rhythm, ectopic, rng):
     """Return the samples by which each PR interval is longer than the donor's."""
     if rhythm == "changing PR":
-        return rng.uniform(*PR_CHANGE, N_BEATS)
+        period = rng.integers(*WENCKEBACH_BEATS)
+        return np.arange(N_BEATS) % period / period * rng.uniform(0, PR_CHANGE[1])
     usual = rng.uniform(*PR_CHANGE) * (rng.random() < LONGER_PR)
     return np.maximum(usual + ectopic * rng.uniform(*ECTOPIC_PR_CHANGE, N_BEATS), PR_CHANGE[0])
 

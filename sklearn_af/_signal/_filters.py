@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from .._core import Array
 from ._gaps import fill_gaps
@@ -39,17 +39,38 @@ def bandpass_in_place(
         high = None
     if not (slowest := low or high):
         return
-    sections = butterworth(fs, low, high, order)
+    sections, at_rest = butterworth(fs, low, high, order), _state_at_rest(fs, low, high, order)
     margin = round(5 * order * fs / slowest)  # the filter's response dies within it
     chunk, before = max(_CHUNK, margin), signal[..., :0]
     for start in range(0, signal.shape[-1], chunk):
         piece = np.concatenate([before, signal[..., start : start + chunk + margin]], axis=-1)
         own = slice(before.shape[-1], before.shape[-1] + chunk)
         padding = min(piece.shape[-1] - 1, round(2 * fs / slowest))
-        # An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
-        filtered = sosfiltfilt(sections, fill_gaps(piece), padtype="even", padlen=padding)[..., own]
-        np.copyto(signal[..., start : start + chunk], filtered, where=~np.isnan(piece[..., own]))
+        bridged = fill_gaps(piece)
+        filtered = _forward_and_backward(sections, at_rest, bridged, padding)[..., own]
+        if bridged is not piece:
+            filtered[np.isnan(piece[..., own])] = np.nan
+        signal[..., start : start + chunk] = filtered
         before = piece[..., own][..., -margin:]
+
+
+@lru_cache(maxsize=64)
+def _state_at_rest(fs: float, low: float | None, high: float | None, order: int) -> Array:
+    """Return the state `(n_sections, 2)` of a filter whose input has always been one."""
+    return sosfilt_zi(butterworth(fs, low, high, order))
+
+
+def _forward_and_backward(sections: Array, at_rest: Array, signal: Array, padding: int) -> Array:
+    """Do `sosfiltfilt` with ``padtype="even"``, which is slow to find the state at each call.
+
+    An odd extension would pivot on the last sample, which may be the peak of a QRS complex.
+    """
+    ends = signal[..., padding:0:-1], signal[..., -2 : -padding - 2 : -1]
+    extended = np.concatenate([ends[0], signal, ends[1]], axis=-1)
+    at_rest = np.expand_dims(at_rest, tuple(range(1, signal.ndim)))
+    for _ in range(2):
+        extended = sosfilt(sections, extended, zi=at_rest * extended[..., :1])[0][..., ::-1]
+    return extended[..., padding : padding + signal.shape[-1]]
 
 
 def without_baseline(signal: Array, fs: float, present: Array, cut_off: float) -> Array:

@@ -12,7 +12,7 @@ from ..base import PaperMixin
 from ..recording import Beats, Recording, all_cancelled_by
 from ._average import ventricular_templates
 from ._base import Canceller
-from ._inputs import BeatsLike, check_lead_count, checked_arrays
+from ._inputs import BeatsLike, check_lead_count, checked_arrays, with_any_episodes
 from ._lms import subtract_prediction
 from ._subtraction import check_high_pass
 
@@ -255,6 +255,7 @@ class AdaptiveCanceller(PaperMixin, Canceller):
         _cancel_references(
             atrial, references, recording.fs, self.length, self.memory, self.high_pass
         )
+        recording = with_any_episodes(recording)
         beats = all_cancelled_by(recording.beats, self._name)
         leads = [recording.leads[row] for row in kept]
         return recording.replace(signal=atrial, leads=leads, beats=beats, copy=False)

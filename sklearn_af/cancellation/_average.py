@@ -15,7 +15,6 @@ from ._drift import without_drift
 from ._inputs import BeatsLike, checked_arrays
 from ._subtraction import check_high_pass, subtract, ventricular_signal
 from ._templates import FEWEST_TO_AVERAGE, Templates, fit_templates, weigh_samples
-from ._windows import membership
 
 _SHARE_BEFORE_BEAT = 0.3  # of the shortest RR interval, in the window of Rieta et al.
 _FEWEST_SAMPLES = 4  # in that window
@@ -173,9 +172,7 @@ def _local_averages(
         counts = (within.T @ seen.reshape(len(seen), -1)).reshape(sums.shape)
         averages = sums / np.maximum(counts, 1)
     tapers = fit.tapers[fit.shape_of[[each[0] for each in members]], None]
-    # Where windows overlap, a misfit that they have in common is removed only once.
-    depth = windows.repeat(fit.tapers[:, None], membership(fit.shape_of, len(fit.tapers)))
-    return windows.repeat(averages * tapers, shares) / np.maximum(depth, 1)
+    return windows.repeat(averages * tapers, shares)
 
 
 def _median(cuts: Array, seen: Array) -> Array:

@@ -3,9 +3,8 @@
 from .._core import Array
 from ..base import RecordingTransformer
 from ..preprocessing import check_units
-from ..recording import Beats, Recording, cancelled, mark_cancelled, with_checked_beats
-from ._blocks import blocks
-from ._flutter import find_flutter, warn_of_flutter
+from ..recording import Recording, cancelled, mark_cancelled, with_checked_beats
+from ._flutter import LOST_TO_TEMPLATES, flutter_of, warn_of_flutter
 from ._inputs import completed
 
 
@@ -52,6 +51,7 @@ class Canceller(RecordingTransformer):
     """
 
     _name: str
+    _flutter_warning = LOST_TO_TEMPLATES
 
     def _choose(self, recording: Recording) -> Array:
         """Flag the beats to remove: by default, all that are still there."""
@@ -61,23 +61,10 @@ class Canceller(RecordingTransformer):
         """Return the recording without the `chosen` beats, of which there is at least one."""
         raise NotImplementedError
 
-    def _look_for_flutter(self, recording: Recording) -> None:
-        signal, fs = recording.signal, recording.fs
-        beats = Beats.of(recording)
-        found = [
-            find_flutter(
-                signal[:, block.span], fs, beats[block.holds(beats)].moved(block.span.start)
-            )
-            for block in blocks(recording.n_times, fs)
-        ]
-        warn_of_flutter(
-            found, "Templates remove such waves with the beats; WienerCanceller tries to keep them."
-        )
-
     def _transform_one(self, recording: Recording) -> Recording:
         recording = completed(check_units(recording))
         if not cancelled(recording.beats).all():
-            self._look_for_flutter(recording)
+            warn_of_flutter(flutter_of(recording), self._flutter_warning)
         chosen = self._choose(recording)
         if chosen.any():
             recording = self._cancel(recording, chosen)

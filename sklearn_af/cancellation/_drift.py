@@ -25,7 +25,7 @@ def without_drift(signal: Array, weight: Array, fs: float) -> Array:
     # The way to the knots and back smooths too, each with the variance of a triangle.
     width = np.sqrt((_WIDTH_S * fs) ** 2 - (step**2 - 1) / 3) / step
     total, count = (
-        gaussian_filter1d(_at_knots(values, slopes), width, mode="constant")
+        gaussian_filter1d(_at_knots(values, slopes), width, mode="constant", truncate=3)
         for values in (signal * weight, weight)
     )
     mean = total / (count + np.finfo(signal.dtype).tiny)

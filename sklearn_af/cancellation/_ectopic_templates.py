@@ -23,7 +23,6 @@ _FIRST_GUESS = 0.5**0.5  # at first, half of a remainder's power is taken to be 
 # of its whole shape does not. So a template lies between the two.
 _AVERAGE_SHARE = 0.5
 _N_PEERS = 30  # like beats whose residues give a covariance, which needs more than a mean does
-_RESIDUE_FADE = 3.0  # the residue is faded this much faster than the beat, which is tapered already
 
 
 class EctopicSettings(NamedTuple):
@@ -71,6 +70,7 @@ def remove_ectopics(
         windows = Windows(beats.position[members], *span, fs, signal.shape[1])
         qrs = (windows.lags >= onset) & (windows.lags <= qrs_end)
         window = taper(windows.lags, *span) if settings.isolate else np.ones(len(qrs))
+        window = window.astype(np.float32)
         cut = _cut_out(signal, fs, beats, ectopic, members, span, settings.isolate)
         templates = cut.averages  # for the leads that have nothing to compare
         for lead in np.flatnonzero(cut.whole.sum(axis=0) >= 2).tolist():
@@ -140,7 +140,6 @@ def _lead_templates(
 
     grid = coarse_grid(len(window), fs)
     atrial = np.array([atrial_covariance(each, grid) for each in cut.autocovariances[:, lead]])
-    fade = np.minimum(1, _RESIDUE_FADE * window)
     ventricular, residues = segments, None
     for _ in range(_N_ROUNDS):
         found = project(ventricular)
@@ -149,7 +148,7 @@ def _lead_templates(
         guesses = _FIRST_GUESS * remainders if residues is None else residues
         peers = most_alike(ventricular, whole, _N_PEERS, include_self=False)
         residues = ventricular_residues(remainders, guesses, peers, atrial, cut.block_of, grid)
-        ventricular = templates + residues @ grid.basis * fade
+        ventricular = templates + residues @ grid.basis
     return found._replace(templates=ventricular)
 
 
@@ -160,5 +159,5 @@ def _towards_average(templates: Array, averages: Array, segments: Array) -> Arra
     """
     by_neighbours = np.sum((segments - templates) ** 2, axis=1, keepdims=True)
     by_average = np.sum((segments - averages) ** 2, axis=1, keepdims=True)
-    share = np.where(by_neighbours > by_average, 1.0, _AVERAGE_SHARE)
+    share = np.where(by_neighbours > by_average, np.float32(1), _AVERAGE_SHARE)
     return templates + share * (averages - templates)

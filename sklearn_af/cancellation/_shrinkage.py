@@ -25,6 +25,7 @@ _RESIDUE_COHERENCE_S = 0.12  # a few neighbours cannot tell how parts farther ap
 # The beat's own residue counts too, so that an artefact or an odd shape is removed. It does so
 # with little weight and no memory, or the beat's f-waves would be taken for a residue.
 _OWN_SHARE, _OWN_COHERENCE_S = 0.1, 0.015
+_RIDGE = 1e-4  # outweighs the rounding of single precision
 
 
 class CoarseGrid(NamedTuple):
@@ -40,7 +41,7 @@ def coarse_grid(n_lags: int, fs: float) -> CoarseGrid:
     n_points = min(n_lags, int(2 * _TOP_HZ * duration))
     slow_cosines = fft.idct(np.eye(n_points, n_lags), norm="ortho", axis=1)
     basis = fft.idct(slow_cosines, norm="ortho", axis=0)
-    return CoarseGrid(basis, np.arange(n_points) * duration / n_points)
+    return CoarseGrid(basis.astype(np.float32), np.arange(n_points) * duration / n_points)
 
 
 def atrial_autocovariance(
@@ -81,15 +82,26 @@ def ventricular_residues(
     """
     apart = np.subtract.outer(grid.times, grid.times)
     shared_weight = (1 - _OWN_SHARE) / neighbours.shape[1] * _bell(apart, _RESIDUE_COHERENCE_S)
+    shared_weight += _RIDGE * np.diag(shared_weight.diagonal())
     own_weight = _OWN_SHARE * _bell(apart, _OWN_COHERENCE_S)
     residues = np.empty_like(remainders)
     for rows in chunks(len(remainders)):
         others, own = guesses[neighbours[rows]], guesses[rows, None]
         ventricular = others.mT @ others * shared_weight + own.mT * own * own_weight
-        whitened = np.linalg.solve(atrial[block_of[rows]] + ventricular, remainders[rows, :, None])
-        residues[rows] = (ventricular @ whitened)[..., 0]
+        whitened = _solve_positive(atrial[block_of[rows]] + ventricular, remainders[rows])
+        residues[rows] = np.vecdot(ventricular, whitened[:, None])
     return residues
 
 
+def _solve_positive(matrices: Array, vectors: Array) -> Array:
+    """Solve each positive definite system, in half the time of NumPy's general solver."""
+    pairs = zip(matrices, vectors, strict=True)
+    solved = [
+        linalg.lapack.dposv(matrix.T, vector, overwrite_a=True)[1] for matrix, vector in pairs
+    ]
+    return np.array(solved, dtype=vectors.dtype)
+
+
 def _bell(lags: Array, width: float) -> Array:
-    return np.exp(-0.5 * (lags / width) ** 2)
+    # Numbers near the smallest of single precision would slow every product down.
+    return np.exp(-0.5 * (lags / width) ** 2).round(12).astype(np.float32)

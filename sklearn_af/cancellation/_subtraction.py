@@ -15,6 +15,8 @@ from ._templates import Templates, fit_templates, weigh_samples
 
 # A lag with fewer pairs of samples than this share of lag zero's is drawn towards zero.
 _FEWEST_PAIRS = 0.05
+_LAGS_PER_PIECE = 16
+_MOST_PIECES = 8  # spread over the signal; about a minute and a half of it
 
 
 class Isolated(NamedTuple):
@@ -85,10 +87,15 @@ def masked_autocovariance(signal: Array, kept: Array, n_lags: int) -> Array:
 
     `signal` and `kept` are `(n_leads, n_times)`; the result is `(n_leads, n_lags)` in mV².
     """
-    n_fft = fft.next_fast_len(signal.shape[1] + n_lags, real=True)
+    # Many short transforms are faster than a long one. The few pairs across their ends are lost.
+    n_fft = fft.next_fast_len(_LAGS_PER_PIECE * n_lags, real=True)
+    length = n_fft - n_lags
 
     def lagged_sums(rows: Array) -> Array:
-        return fft.irfft(np.abs(fft.rfft(rows.astype(np.float32), n_fft)) ** 2, n_fft)[:, :n_lags]
+        padded = np.pad(rows.astype(np.float32), ((0, 0), (0, -rows.shape[1] % length)))
+        pieces = padded.reshape(len(rows), -1, length)
+        spectra = fft.rfft(pieces[:, :: -(-pieces.shape[1] // _MOST_PIECES)], n_fft)
+        return fft.irfft(np.sum(spectra.real**2 + spectra.imag**2, axis=1), n_fft)[:, :n_lags]
 
     n_pairs = lagged_sums(kept)
     fewest = np.maximum(_FEWEST_PAIRS * n_pairs[:, :1], 1)

@@ -8,8 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from .._core import Array
 from .._signal import cover, ramp
 from ..recording import NOISE, Beats
-from ._drift import without_drift
-from ._overlap import overlap_of, penalty_of, solve_templates
+from ._least_squares import least_squares
 from ._windows import Windows, membership
 
 LEAD_IN_S, TAIL_S = 0.07, 0.16  # a beat acts from before its QRS onset until after its T end
@@ -17,7 +16,6 @@ FEWEST_TO_AVERAGE = 3  # the mean of fewer beats holds too much of their f-waves
 
 _RISE_S, _FALL_S = 0.04, 0.1  # of a taper
 _FULL_TAPER_S = 0.5  # a shorter window rises and falls faster
-_UNEVEN = 0.98  # with less of a shape's mean weight at some lag, one solution is not exact enough
 _SLOW_FROM_S = (0.02, 0.1)  # after the QRS end, a rare shape's template passes into its slow part
 _SLOW_S = 0.045  # the standard deviation of the Gaussian that leaves that part
 
@@ -92,37 +90,11 @@ def fit_templates(
     windows = Windows(beats.position, starts.min(), stops.max(), fs, signal.shape[1])
     tapers = taper(windows.lags, starts, stops).astype(signal.dtype)
 
-    waves = _least_squares(signal, weight, beats, windows, shape_of, tapers[:, None])
+    waves = least_squares(signal, weight, beats, windows, shape_of, tapers[:, None])
     for wave, window, members, (_, qrs_end, _) in zip(waves, tapers, classes, bounds, strict=True):
         if len(members) < FEWEST_TO_AVERAGE:
             wave[:] = _smooth_after_qrs(wave, windows.lags - qrs_end, fs) * window
     return Templates(windows, shape_of, waves, tapers)
-
-
-def _least_squares(
-    signal: Array, weight: Array, beats: Beats, windows: Windows, shape_of: Array, tapers: Array
-) -> Array:
-    """Return the templates `(n_shapes, n_leads, n_lags)`, from one sum over the beats.
-
-    Gaps and the signal's ends spoil the form of the normal equations. Where they take much of a
-    shape, a second sum over what the first templates leave makes up for that.
-    """
-    shares = membership(shape_of, len(tapers))
-    seen = windows.nearest(weight).reshape(len(beats), -1)
-    counts = (shares.T @ seen).reshape(len(tapers), len(signal), -1)
-    share_seen = np.maximum(seen.mean(axis=1), 1 / seen.shape[1])
-    overlap = overlap_of(beats.position, shape_of, share_seen, counts.shape[2], beats.fs)
-    # The unknowns are the templates times these roots. What no beat shows stays zero.
-    roots, tapers = np.sqrt(np.maximum(counts, 1)), tapers * (counts > 0)
-
-    def pull_of(misfit: Array) -> Array:
-        return windows.sums(without_drift(misfit, weight, beats.fs) * weight, shares) / roots
-
-    scaled = solve_templates(overlap, pull_of(signal), tapers)
-    if np.any(counts < _UNEVEN * counts.mean(axis=(1, 2), keepdims=True)):
-        misfit = signal - windows.repeat(scaled / roots, shares)
-        scaled += solve_templates(overlap, pull_of(misfit) - penalty_of(tapers) * scaled, tapers)
-    return scaled / roots
 
 
 def _smooth_after_qrs(template: Array, since_qrs: Array, fs: float) -> Array:

@@ -24,7 +24,8 @@ def regular():
 
     def build(ratio, cycle=0.24, sinus=False, fs=250):
         rng, times = np.random.default_rng(4), np.arange(20 * fs) / fs
-        beats = np.arange(0.4, 19.8, ratio * cycle)
+        beats = 0.4 + cycle * np.r_[0, np.cumsum(np.resize(ratio, 100))]
+        beats = beats[beats < 19.8]
         vectors = np.array([_LEAD_VECTORS["II"], _LEAD_VECTORS["V1"]])
         ecg = vectors @ _ventricular_vector(len(times), fs, beats, beats < 0, 1, rng)
         if sinus:

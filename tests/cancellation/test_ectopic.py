@@ -5,7 +5,13 @@ import pytest
 
 from sklearn_af import ABSCanceller, EctopicPCACanceller, Recording, RecordingWarning
 from sklearn_af.cancellation import _ectopic_templates
-from sklearn_af.cancellation._shrinkage import coarse_grid, ventricular_residues
+from sklearn_af.cancellation._shrinkage import (
+    atrial_autocovariance,
+    coarse_grid,
+    ventricular_residues,
+)
+from sklearn_af.cancellation._subtraction import Isolated
+from sklearn_af.recording import Beats
 
 
 def error_under_ectopics(ecg, truth, **options):
@@ -76,6 +82,39 @@ def test_shrinking_removes_what_no_neighbour_shares(simulate):
 def test_shrinking_spares_the_f_waves_under_steady_ectopics(simulate):
     ecg, truth = simulate(60, ectopic_fraction=0.3)
     assert error_under_ectopics(ecg, truth) < error_under_ectopics(ecg, truth, shrink=False)
+
+
+def test_f_waves_are_measured_in_the_t_waves_where_ectopics_fill_the_time():
+    beats = Beats.from_times(np.arange(0.05, 30, 0.4), 250)
+    rest = np.sin(2 * np.pi * 6 * np.arange(7500) / 250)[None]
+    isolated = Isolated(None, rest, rest < 2, rest < 2)
+    found = atrial_autocovariance(isolated, 250, beats, np.ones(len(beats), bool), 50)
+    assert found[0, 0] == pytest.approx(0.5, rel=0.05)
+
+
+def test_f_waves_are_not_measured_in_the_ectopics_t_waves_otherwise():
+    beats = Beats.from_times(np.arange(0.5, 30, 1), 250)
+    rest = np.where(np.abs(np.arange(7500) / 250 % 1 - 0.75) < 0.08, 9.0, 1.0)[None]
+    isolated = Isolated(None, rest, rest > 0, rest > 0)
+    found = atrial_autocovariance(isolated, 250, beats, np.ones(len(beats), bool), 50)
+    assert found[0, 0] == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("rule", "switched_off", "varying"),
+    [
+        ("_ectopic_templates._N_ROUNDS", 1, True),
+        ("_ectopic_templates._AVERAGE_SHARE", 0.0, False),
+        ("_shrinkage._RESIDUE_COHERENCE_S", np.inf, True),
+        ("_shrinkage._ATRIAL_COHERENCE_S", np.inf, False),
+    ],
+)
+def test_each_rule_lowers_the_error(simulate, monkeypatch, rule, switched_off, varying):
+    ecg, truth = simulate(60, ectopic_fraction=0.3, random_state=1)
+    ecg = with_varying_ectopics(ecg) if varying else ecg
+    whole = error_under_ectopics(ecg, truth)
+    monkeypatch.setattr(f"sklearn_af.cancellation.{rule}", switched_off)
+    assert whole < 0.995 * error_under_ectopics(ecg, truth)
 
 
 def test_an_artefact_on_one_ectopic_goes_with_it(simulate):

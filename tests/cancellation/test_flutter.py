@@ -1,5 +1,6 @@
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,13 +10,16 @@ from sklearn_af import (
     EctopicPCACanceller,
     RecordingWarning,
     WienerCanceller,
-    make_atrial_pipeline,
 )
-from sklearn_af.cancellation._flutter import find_flutter
+from sklearn_af.cancellation import cancel_abs, cancel_wiener
 from sklearn_af.metrics import atrial_correlation
-from sklearn_af.recording import Beats
 
 CANCELLERS = [ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, WienerCanceller]
+
+
+def in_rhythm(ecg, rhythm, stop=None, **columns):
+    episode = {"start_s": 0, "stop_s": stop or ecg.duration, "rhythm": rhythm, **columns}
+    return ecg.replace(episodes=pd.DataFrame([episode]))
 
 
 @pytest.mark.parametrize("canceller", CANCELLERS)
@@ -41,16 +45,41 @@ def test_wiener_keeps_what_templates_remove(regular, ratio, at_least):
     assert atrial_correlation(lost, truth) + 0.3 < at_least < atrial_correlation(kept, truth)
 
 
-def test_alarms_follow_the_cardiologists_labels(data):
-    labels = pd.read_csv(data("chapman") / "labels.csv").groupby("rhythm").head(22)
-    recordings = make_atrial_pipeline()[:2].transform(
-        [data("chapman") / n for n in labels["record"]]
+@pytest.mark.parametrize("function", [cancel_abs, cancel_wiener])
+def test_the_functions_on_arrays_warn_too(regular, function):
+    ecg, _ = regular(4)
+    with pytest.warns(RecordingWarning, match="conducted 4:1"):
+        function(ecg.signal, ecg.fs)
+
+
+def test_the_episodes_alone_say_what_is_flutter(regular):
+    ecg, _ = regular(4)
+    ABSCanceller().transform(in_rhythm(ecg, "other"))  # a warning would be an error
+    with pytest.warns(RecordingWarning, match=r"3.1 Hz, conducted 3:1\) from 0 to 20 s"):
+        ABSCanceller().transform(in_rhythm(ecg, "flutter", flutter_hz=3.125, conduction_ratio=3))
+
+
+def test_flutter_that_the_beats_do_not_follow_needs_no_care(simulate):
+    ecg, _ = simulate(60)
+    [found] = WienerCanceller().transform(in_rhythm(ecg, "flutter", flutter_hz=4.5))
+    [plain] = WienerCanceller().transform(in_rhythm(ecg, "AF"))
+    np.testing.assert_array_equal(found.signal, plain.signal)
+
+
+@pytest.mark.filterwarnings("ignore:.*flutter")
+def test_a_few_long_intervals_reveal_the_waves_that_two_to_one_hides(regular):
+    ecg, truth = regular([2, 2, 2, 4])
+    [found] = WienerCanceller().transform(in_rhythm(ecg, "flutter"))
+    assert atrial_correlation(found, truth) > 0.95
+
+
+@pytest.mark.filterwarnings("ignore:.*flutter")
+def test_the_wave_ends_with_its_episode(regular):
+    (flutter, waves), (sinus, p_waves) = regular(4), regular(4, sinus=True)
+    ecg, truth = (
+        first.replace(signal=np.hstack([first.signal[:, :2400], then.signal[:, 2400:]]))
+        for first, then in ((flutter, sinus), (waves, p_waves))
     )
-    labels["alarm"] = [
-        find_flutter(each.signal, each.fs, Beats.from_table(each.beats, each.fs)) is not None
-        for each in recordings
-    ]
-    alarms = labels.groupby("rhythm")["alarm"].sum()
-    # Most of the flutter records conduct irregularly.
-    assert alarms["AFL"] >= 3
-    assert alarms["SR"] + alarms["AF"] <= 1
+    [found] = WienerCanceller().transform(in_rhythm(ecg, "flutter", stop=9.6))
+    assert atrial_correlation(found.crop(0, 9), truth.crop(0, 9)) > 0.95
+    assert atrial_correlation(found.crop(11, 20), truth.crop(11, 20)) > 0.8

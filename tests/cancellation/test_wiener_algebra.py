@@ -14,6 +14,7 @@ from sklearn_af.cancellation._wiener._background import (
 from sklearn_af.cancellation._wiener._first_pass import first_pass
 from sklearn_af.cancellation._wiener._layout import lay_out
 from sklearn_af.cancellation._wiener._posterior import Split, fit_models, fit_posterior, solve
+from sklearn_af.cancellation._wiener._prior import first_guess
 from sklearn_af.cancellation._wiener._short_time import from_spectra, to_spectra
 from sklearn_af.recording import Beats
 
@@ -23,14 +24,17 @@ def test_the_solver_reaches_the_closed_form(simulate):
     beats, live = Beats.from_table(ecg.beats, 80), np.ones(ecg.n_times, bool)
     start = first_pass(ecg.signal.astype(np.float32), beats, live)
     layout = lay_out(beats, start.usable, ecg.n_times)
-    fitted = fit_posterior(start, layout, 2)
+    fitted = fit_posterior(start, layout, first_guess(start, layout), 2)
     size = len(fitted.models[0].axes)
     background = fit_background(fitted.background, live.astype(np.float32), 80)
     residues = 0.02 * np.random.default_rng(0).normal(size=(len(beats), size))
     observed = fitted.background + layout.projection.paste(residues.astype(np.float32))
     split = Split(observed, np.zeros(residues.shape, np.float32))
-    models = fit_models(split, [model.prior for model in fitted.models], background, layout, True)
-    found = solve(split, models, background, layout, live, 40).background[0]
+    weighed = weigh(background, observed)
+    models = fit_models(
+        split, weighed, [model.prior for model in fitted.models], background, layout, True
+    )
+    found = solve(split, weighed, models, background, layout, live, 40).background[0]
 
     units = np.eye(residues.size, dtype=np.float32).reshape(-1, *residues.shape)
     placing = np.array([layout.projection.paste(unit)[0] for unit in units]).T

@@ -10,6 +10,8 @@ from sklearn_af import Recording, WienerCanceller
 from sklearn_af._signal import bandpass
 from sklearn_af.beats import ensure_beats
 from sklearn_af.cancellation._wiener._background import fit_background
+from sklearn_af.cancellation._wiener._p_waves import locked_p_waves
+from sklearn_af.recording import Beats
 
 INNER = slice(250, -250)
 
@@ -122,6 +124,17 @@ def test_p_waves_are_not_taken_for_noise(regular, error_ratio):
     ecg, truth = regular(4, sinus=True)
     truth = truth.replace(signal=bandpass(truth.signal, 250, 1, 32))
     assert error_ratio(ecg, truth, "_separation.locked_p_waves", lambda *_: 0) < 0.95
+
+
+def test_only_the_beats_that_have_a_p_wave_get_one(regular):
+    ecg, truth = regular(4, sinus=True)
+    beats = ensure_beats(ecg).beats
+    beats.loc[5, ["p_onset", "p_end"]] = np.nan
+    live, atrial = np.ones(ecg.n_times, bool), truth.signal.astype(np.float32)
+    found = locked_p_waves(atrial, Beats.from_table(beats, ecg.fs), live)
+    without = slice(beats["sample"][4], beats["sample"][5])
+    assert np.abs(found[:, without]).max() < 1e-3
+    assert rms((found - atrial)[:, without.stop :]) < 0.25 * rms(atrial)
 
 
 def test_limb_leads_keep_their_algebra(resting):

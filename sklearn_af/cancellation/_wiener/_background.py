@@ -26,6 +26,7 @@ _LEAST_TRUST = 1e-3
 _MEASURED_HZ = (1.25, 31.2)  # beyond these, the spectrum is continued from within
 
 _RESOLUTION_HZ = 0.15  # of a minute of signal
+_MINUTE_S, _SHORT_POWER = 60, 0.25  # a shorter signal resolves less, by this power of its length
 _BROADER_FROM_HZ = 7.0  # harmonics are broader than the fundamental
 _WAVE_HZ = (3.0, 10.0)
 _SLOWEST_WAVES_HZ = (1.0, 2.5)
@@ -150,7 +151,7 @@ def _periodogram(signal: Array, weight: Array) -> Array:
 def _smoother(fs: float, n_times: int) -> tuple[Array, float]:
     """Return the matrix that smooths a spectrum, and how many independent values it averages."""
     grid, duration = frequencies(fs), n_times / fs
-    width = _RESOLUTION_HZ * max(1, 60 / duration) ** 0.25  # a short signal resolves less
+    width = _RESOLUTION_HZ * max(1, _MINUTE_S / duration) ** _SHORT_POWER
     distance = (grid[:, None] - grid) / (width * np.maximum(1, grid / _BROADER_FROM_HZ))[:, None]
     measured = (grid > _MEASURED_HZ[0]) & (grid < _MEASURED_HZ[1])
     kernel = (np.exp(-0.5 * np.minimum(distance**2, 900))) * measured

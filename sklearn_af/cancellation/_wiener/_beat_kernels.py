@@ -17,7 +17,6 @@ _FAINTEST_WAVE = 0.1  # of the strongest one's variance
 _ST_FADE_S = 0.08  # the complex gives way to ST-T over this time
 # The phases of a beat lie at these distances from its boundaries.
 _INSIDE_QRS_S, _BESIDE_QRS_S, _BESIDE_T_S, _HALF_T_S = 0.01, 0.03, 0.05, 0.1
-_J_POINT_FADES_S = (0.12, 0.02)  # after the complex: where its sharpness is gone, and still whole
 
 
 def window_basis(lags: Array, onset: float, qrs_end: float) -> Array:
@@ -60,13 +59,11 @@ def template_kernel(lags: Array, fade: Array, bounds: Bounds) -> Array:
     qrs = _within_qrs(lags, onset, qrs_end)
     begun = ramp(lags, onset, qrs_end)
     st_t = begun * ramp(lags, t_end + _HALF_T_S, t_end)
-    j_point = begun * ramp(lags - qrs_end, *_J_POINT_FADES_S)
     parts = [  # variance, envelope, and the seconds over which the part changes
         (3.0, qrs, FINE_S),
         (1.0, fade, SLOW_S),
         (0.03, st_t, MEDIUM_S),
         (0.003, fade, MEDIUM_S),
-        (0.01, j_point, _FINEST_IN_T_S),
         (1e-4, fade, _FINEST_IN_T_S),
     ]
     kernels = [size * np.outer(at, at) * correlation(lags, length) for size, at, length in parts]

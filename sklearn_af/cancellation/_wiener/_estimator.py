@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..._core import Array, NoBeatsError, check_number
 from ...base import one_recording
-from ...recording import Beats, Recording, cancelled, with_tracks
+from ...recording import Recording, cancelled, with_tracks
 from .._base import Canceller
+from .._flutter import flutter_of, warn_of_flutter
 from .._inputs import completed
 from ._extraction import Settings, extract_atrial
+
+_FLUTTER_IS_KEPT = "Its waves are kept as far as they can be told from the T waves: check a plot."
 
 
 def _check(window: float, max_iter: int, high_pass: float, denoise: bool) -> None:
@@ -75,12 +78,13 @@ def cancel_wiener(
     """
     _check(window, max_iter, high_pass, denoise)
     ecg, shape = completed(Recording(signal, fs, beats=beats)), np.shape(signal)
-    located = Beats.of(ecg)
-    if located.cancelled.all():
+    is_left = ~cancelled(ecg.beats)
+    if not is_left.any():
         unchanged = ecg.signal.astype(float).reshape(shape)
         return (unchanged, np.full(shape, np.nan)) if return_std else unchanged
+    warn_of_flutter(flutter_of(ecg), _FLUTTER_IS_KEPT)
     settings = Settings(window, max_iter, high_pass, denoise)
-    atrial, tracks = extract_atrial(ecg.signal, located[~located.cancelled], ecg.episodes, settings)
+    atrial, tracks = extract_atrial(ecg, is_left, settings)
     if not return_std:
         return atrial.reshape(shape)
     std = np.where(np.isnan(atrial), np.nan, tracks["uncertainty"].at(np.arange(shape[-1])))
@@ -141,6 +145,7 @@ class WienerCanceller(Canceller):
     """
 
     _name = "wiener"
+    _flutter_warning = _FLUTTER_IS_KEPT
     denoise = True  # for estimators that were pickled before the parameter existed
 
     def __init__(
@@ -167,13 +172,9 @@ class WienerCanceller(Canceller):
     def _check_parameters(self) -> None:
         _check(self.window, self.max_iter, self.high_pass, self.denoise)
 
-    def _look_for_flutter(self, recording: Recording) -> None:
-        """Leave it to `extract_atrial`, which needs the flutter wave."""
-
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
-        beats = Beats.of(recording)[chosen]
         settings = Settings(self.window, self.max_iter, self.high_pass, self.denoise)
-        atrial, tracks = extract_atrial(recording.signal, beats, recording.episodes, settings)
+        atrial, tracks = extract_atrial(recording, chosen, settings)
         return with_tracks(recording.replace(signal=atrial, copy=False), **tracks)
 
 

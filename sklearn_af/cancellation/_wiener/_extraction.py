@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._core import Array
 from ..._signal import without_baseline
-from ...recording import Beats, Track
+from ...recording import Beats, Recording, Track
 from .._blocks import Block, blocks
-from .._flutter import find_flutter, warn_of_flutter
+from .._flutter import flutter_of
 from ._denoising import remove_noise
-from ._frame import Frame, frame_of, from_working_rate, high_passed, to_working_rate
-from ._sections import plan_sections
+from ._flutter_wave import fit_flutter
+from ._frame import Frame, frame_of, from_working_rate, to_working_rate
+from ._sections import Plan, plan_sections
 from ._separation import Separation, separate
 
 # The error follows each QRS complex, while noise is measured over about a second.
@@ -39,57 +39,49 @@ class Extraction(NamedTuple):
     tracks: dict[str, Track]
 
 
-def extract_atrial(
-    signal: Array, beats: Beats, episodes: pd.DataFrame, settings: Settings
-) -> Extraction:
-    """Remove the `beats` from `(n_leads, n_times)` in mV, in blocks that fade into each other."""
-    fs, n_times = beats.fs, signal.shape[1]
-    result, flutters = _blank(*signal.shape, fs), []
+def extract_atrial(recording: Recording, chosen: Array, settings: Settings) -> Extraction:
+    """Remove the `chosen` rows of its beats from a recording that has episodes, block by block.
+
+    Between `to_working_rate` and `from_working_rate`, signals are `(n_leads, frame.size)`: padded,
+    at about 80 Hz, and of about unit size.
+    """
+    fs, n_times = recording.fs, recording.n_times
+    all_beats, flutters = Beats.of(recording)[chosen], flutter_of(recording)
+    result = _blank(recording.n_leads, n_times, fs)
     for block in blocks(n_times, fs, settings.window):
-        ecg = signal[:, block.span]
+        ecg = recording.signal[:, block.span]
         frame = frame_of(ecg.shape[1], fs)
-        reduced, units = to_working_rate(ecg, frame)
-        inside = frame.moved(beats[block.holds(beats)].moved(block.span.start))
+        signal, units = to_working_rate(ecg, frame)
+        beats = frame.moved(all_beats[block.holds(all_beats)].moved(block.span.start))
         seconds = block.span.start / fs + frame.seconds()
-        flutters.append(find_flutter(reduced, frame.rate, inside))
-        if (flutter := flutters[-1]) is not None:
-            wave = flutter.wave(inside, frame.rate, frame.size).astype(np.float32)
-            atrial, variances = _cancel_block(reduced - wave, inside, episodes, seconds, settings)
-            atrial += wave
-            variances[0] += flutter.variance
-        else:
-            atrial, variances = _cancel_block(reduced, inside, episodes, seconds, settings)
-        restored = from_working_rate(atrial * units, frame)
+
+        flutter = fit_flutter(signal, beats, flutters, seconds)
+        plan = plan_sections(signal, flutter.wave, beats, recording.episodes, seconds)
+        atrial, variances = _cancel_sections(signal, plan, frame.rate, settings)
+        atrial += flutter.wave * ~plan.unmodelled
+        variances[0] += flutter.variance
+
+        restored = from_working_rate(atrial * units, frame, settings.high_pass)
         restored[np.isnan(ecg)] = np.nan
         block.add(restored, result.atrial)
         for track, variance in zip(result.tracks.values(), variances, strict=True):
             _add_to_track(track, variance, units, block, frame, n_times)
-    warn_of_flutter(
-        flutters, "Its waves are kept as far as they can be told from the T waves: check a plot."
-    )
     return result
 
 
-def _cancel_block(
-    signal: Array, beats: Beats, episodes: pd.DataFrame, seconds: Array, settings: Settings
+def _cancel_sections(
+    signal: Array, plan: Plan, fs: float, settings: Settings
 ) -> tuple[Array, Array]:
-    """Return the atrial part of a padded `(n_leads, n_times)`, and a variance for each track.
-
-    All is at the working rate and of about unit size. `seconds`, `(n_times,)`, is the time of each
-    sample in the recording. The atrial part is zero in gaps, and a variance is NaN without a model.
-    """
-    sections, unmodelled = plan_sections(signal, beats, episodes, seconds)
+    """Return a block's atrial part, zero in gaps, and a variance for each track."""
     result = np.zeros((1 + len(_TRACK_RATES), *signal.shape), np.float32)
-    for section in sections:
-        separation = separate(
-            section.leads, beats.fs, section.beats, section.live, settings.max_iter
-        )
+    for section in plan.sections:
+        separation = separate(section.leads, fs, section.beats, section.live, settings.max_iter)
         section.add(_estimate(separation, settings.denoise), result)
-    atrial, variances = result[0], result[1:]
+    atrial, variances, unmodelled = result[0], result[1:], plan.unmodelled
     if unmodelled.any():
-        levelled = without_baseline(signal, beats.fs, unmodelled, settings.high_pass)
+        levelled = without_baseline(signal, fs, unmodelled, settings.high_pass)
         atrial[unmodelled], variances[:, unmodelled] = levelled[unmodelled], np.nan
-    return high_passed(atrial, beats.fs, settings.high_pass), variances
+    return atrial, variances
 
 
 def _estimate(separation: Separation, denoise: bool) -> Array:

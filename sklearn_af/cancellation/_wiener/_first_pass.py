@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from ..._core import Array
 from ..._signal import runs, without_baseline
@@ -12,8 +13,10 @@ from .._templates import Templates, fit_templates, weigh_samples
 from ._bursts import loudness
 
 _BASELINE_HZ = 0.4
+_CALM_POWER = 3  # a sample in a burst counts less by this power of its loudness
 _CALM = 0.3  # the least weight of a sample or beat that is learnt from
 _REFIT_SHARE = 0.01  # of the samples in bursts, from which the templates are fitted again
+_OVERWHELMING = 3.0  # times a burst's threshold
 _T_WAVE_S = 0.25
 
 # A beat before the signal began, of which only the T wave is left:
@@ -23,14 +26,14 @@ _LEAST_GAIN = 0.7  # the logarithm of the factor by which its tail lowers the po
 
 
 class FirstPass(NamedTuple):
-    """A signal `(n_components, n_times)` as `ventricular` plus `residue`, both zero in gaps."""
+    """A signal `(n_components, n_times)` as the sum of three parts, which are zero in gaps."""
 
     beats: Beats  # with those that came just before the signal began
     templates: Templates
     ventricular: Array
     residue: Array  # without the baseline
+    aside: Array  # overwhelming noise, which the precision would spread over seconds
     present: Array  # (n_times,)
-    loudness: Array  # (n_times,): the factor by which a burst exceeds the threshold; at least 1
     calm: Array  # (n_times,): each sample's weight in the fits, from 0 to 1
     beat_calm: Array  # (n_beats,): the same for each beat
 
@@ -45,13 +48,16 @@ def first_pass(signal: Array, beats: Beats, live: Array) -> FirstPass:
     fs, present = beats.fs, ~np.isnan(signal[0])
     templates, ventricular, residue = _subtract_templates(signal, beats)
     loud = loudness(residue, live, fs).max(axis=0)
-    calm = live / (loud * loud * loud)
+    calm = live / loud**_CALM_POWER
     n_seen, beats = len(beats), _with_unseen_beats(beats, templates, residue, present)
     if len(beats) > n_seen or np.mean(calm[present] < _CALM) > _REFIT_SHARE:
         templates, ventricular, residue = _subtract_templates(signal, beats, calm >= _CALM)
     qrs_and_t = beats.position[:, None] + np.array([0, _T_WAVE_S * fs])
     beat_calm = calm.take(qrs_and_t.astype(np.intp), mode="clip").min(axis=1)
-    return FirstPass(beats, templates, ventricular, residue, present, loud, calm, beat_calm)
+    aside = residue * np.maximum(1 - _OVERWHELMING / maximum_filter1d(loud, round(fs)), 0)
+    return FirstPass(
+        beats, templates, ventricular, residue - aside, aside, present, calm, beat_calm
+    )
 
 
 def plain_residue(signal: Array, beats: Beats) -> Array:

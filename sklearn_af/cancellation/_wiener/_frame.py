@@ -76,8 +76,9 @@ def to_working_rate(signal: Array, frame: Frame) -> tuple[Array, Array]:
     return reduced, units
 
 
-def from_working_rate(reduced: Array, frame: Frame) -> Array:
-    """Return a padded signal without NaN at the block's own rate and span."""
+def from_working_rate(reduced: Array, frame: Frame, high_pass: float) -> Array:
+    """Return a padded signal without NaN at the block's own rate and span, above `high_pass` Hz."""
+    reduced = high_passed(reduced, frame.rate, high_pass)
     taps = _low_pass(_OUTPUT_HZ, frame.fs, frame.ratio.numerator)
     return resample(reduced[:, frame.inner], 1 / frame.ratio, taps=taps)[:, : frame.n_times]
 

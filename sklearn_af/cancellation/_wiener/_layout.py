@@ -14,7 +14,6 @@ from ._beat_kernels import Bounds, window_basis
 _OWN_MODEL = 8  # beats that a shape needs for a template, unless none has that many
 _FEWEST = 4
 _MOST_MODELS = 3  # each costs time
-_RARE_MARGINS_S = (-0.015, 0.015, 0.02)  # the boundaries of rare shapes are less certain
 
 
 class Group(NamedTuple):
@@ -65,6 +64,5 @@ def _group(beats: Beats, usable: Array) -> list[Group]:
     groups = [Group(members, beats[members].typical_bounds(), True) for members in frequent]
     if not is_frequent.all():
         rare = np.concatenate([classes[index] for index in np.flatnonzero(~is_frequent)])
-        onset, qrs_end, t_end = np.add(beats[rare].typical_bounds(), _RARE_MARGINS_S)
-        groups.append(Group(rare, (onset, qrs_end, t_end), False))
+        groups.append(Group(rare, beats[rare].typical_bounds(), False))
     return groups

@@ -12,7 +12,6 @@ about unit size, largest principal component first, and missing in all leads or 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..._core import Array
 from ..._signal import ramp
@@ -21,13 +20,12 @@ from ._background import Background, fit_background, weigh, window_precision, wi
 from ._bursts import without_transients
 from ._first_pass import FirstPass
 from ._layout import Layout
-from ._ventricular import BeatModel, BeatPrior, fit_beat_model, starting_prior, whitening_of
+from ._prior import BeatPrior, Guess
+from ._ventricular import BeatModel, fit_beat_model, whitening_of
 
-_OVERWHELMING = 3.0  # times a burst's threshold
 _QRS_FADES_S = (-0.1, -0.04, 0.05, 0.11)
 _STEPS, _FINAL_STEPS = 2, 3  # of conjugate gradients
 _CONVERGED = 1e-5  # the squared step per beat
-_SURE_START = 0.05  # below this variance, a coordinate starts nearer to zero than it was
 
 
 class Split(NamedTuple):
@@ -45,33 +43,30 @@ class Posterior(NamedTuple):
     models: list[BeatModel]  # one for each group of the layout
 
 
-def fit_posterior(start: FirstPass, layout: Layout, n_iter: int) -> Posterior:
+def fit_posterior(start: FirstPass, layout: Layout, guess: Guess, n_iter: int) -> Posterior:
     """Fit the background's spectrum and the beats' models in turn with the split they imply."""
     fs, calm, present = start.beats.fs, start.calm, start.present
-    # The precision reaches over seconds, so overwhelming noise sits the estimation out.
-    loudest = maximum_filter1d(start.loudness, round(fs))
-    aside = start.residue * np.maximum(1 - _OVERWHELMING / loudest, 0)
-    split, priors = _first_split(start.residue - aside, start, layout)
-    weight = calm * _outside_qrs(start.beats, len(present))
-    weight *= without_transients(split.background * weight, fs)
-    spectrum = fit_background(split.background, weight, fs)
+    split, priors = Split(start.residue, guess.residues), guess.priors
+    spectrum = fit_background(split.background, calm * _outside_qrs(start.beats, len(calm)), fs)
 
     for iteration in range(1, n_iter + 1):
         is_last = iteration == n_iter
-        models = fit_models(split, priors, spectrum, layout, with_patterns=iteration > 1)
+        weighed = weigh(spectrum, split.background)
+        models = fit_models(split, weighed, priors, spectrum, layout, with_patterns=iteration > 1)
         priors = [model.prior for model in models]
-        split = solve(split, models, spectrum, layout, present, _FINAL_STEPS if is_last else _STEPS)
+        n_steps = _FINAL_STEPS if is_last else _STEPS
+        split = solve(split, weighed, models, spectrum, layout, present, n_steps)
         if is_last:
             break
         if iteration == 1:
             weight = calm * without_transients(split.background, fs)
         error = _error_spectrum(models, layout, start)
         spectrum = fit_background(split.background, weight, fs, error, spectrum)
-    return Posterior(split.background + aside, spectrum, models)
+    return Posterior(split.background, spectrum, models)
 
 
 def _outside_qrs(beats: Beats, n_times: int) -> Array:
-    """Return a weight per sample that falls to zero in the QRS complexes."""
+    """Return a weight per sample that falls to zero in the QRS complexes, and their residues."""
     fs, (begin, whole, fading, end) = beats.fs, _QRS_FADES_S
     samples = np.round(beats.position[:, None] + np.arange(begin * fs, end * fs)).astype(np.intp)
     lags = (samples - beats.position[:, None]) / fs
@@ -80,32 +75,20 @@ def _outside_qrs(beats: Beats, n_times: int) -> Array:
     return np.maximum(1 - covered, 0).astype(np.float32)
 
 
-def _first_split(residue: Array, start: FirstPass, layout: Layout) -> tuple[Split, list[BeatPrior]]:
-    """Return the split that the templates imply, and a first prior for each group."""
-    lags, basis, usable = layout.windows.lags, layout.basis, start.usable
-    seen = layout.projection.cut(residue).reshape(len(usable), len(residue), -1)
-    residues, priors = np.zeros_like(seen), []
-    for members, bounds, has_template in layout.groups:
-        waves = start.templates.of_beats(members[:1] if has_template else members, lags)
-        if not has_template:
-            # A mean of so few beats holds their f-waves, so it is only a first guess.
-            residues[members] = waves @ basis
-        observed, template = seen[members] + residues[members], waves[0] if has_template else None
-        priors.append(starting_prior(observed, usable[members], template, bounds, lags, basis))
-    return Split(residue, residues.reshape(len(usable), -1)), priors
-
-
 def fit_models(
     split: Split,
+    weighed: Array,
     priors: list[BeatPrior],
     background: Background,
     layout: Layout,
     with_patterns: bool,
 ) -> list[BeatModel]:
-    """Refit each group's prior to its beats, each with its neighbours' residues taken out."""
+    """Refit each group's prior to its beats, each with its neighbours' residues taken out.
+
+    `weighed` is ``Q @ split.background``.
+    """
     whitening = whitening_of(window_precision(background, layout.overlaps))
-    pull = layout.projection.cut(weigh(background, split.background))
-    whitened = pull @ whitening.inverse_factor.T.astype(np.float32)
+    whitened = layout.projection.cut(weighed) @ whitening.inverse_factor.T.astype(np.float32)
     whitened += split.residues @ whitening.factor.astype(np.float32)
     return [
         fit_beat_model(prior, whitened[group.members], whitening, with_patterns)
@@ -115,6 +98,7 @@ def fit_models(
 
 def solve(
     split: Split,
+    weighed: Array,
     models: list[BeatModel],
     background: Background,
     layout: Layout,
@@ -124,7 +108,7 @@ def solve(
     """Approach the posterior mean of all residues at once, by conjugate gradients.
 
     In the models' coordinates, ``B^T Q B`` is the identity for a beat that overlaps no other. The
-    preconditioner is exact for such a beat, so a few steps suffice.
+    preconditioner is exact for such a beat, so a few steps suffice. `weighed` is as above.
     """
     axes = [model.axes for model in models]
     transposed = [each.T for each in axes]
@@ -133,41 +117,36 @@ def solve(
         variances[group.members] = model.variances
     gain = variances / (1 + variances)
 
-    def place(residues: Array) -> Array:
-        # The part of a beat that lies in a gap or beyond an end is free to be anything.
-        return layout.projection.paste(residues) * present
+    def pull_of(weighed: Array) -> Array:
+        return layout.by_group(layout.projection.cut(weighed * present), axes)
 
-    def pull_of(signal: Array) -> Array:
-        weighed = weigh(background, signal) * present
-        return layout.by_group(layout.projection.cut(weighed), axes)
-
-    start = layout.by_group(split.residues, [model.analysis for model in models])
-    start *= np.minimum(1, variances / _SURE_START)
-    residues = layout.by_group(start, transposed)
-    left = split.background - place(residues - split.residues)
-    gradient = pull_of(left) - start / variances
+    coordinates = layout.by_group(split.residues, [model.analysis for model in models])
+    gradient = pull_of(weighed) - coordinates / variances
+    left, residues = split
     direction, previous = np.zeros_like(gradient), 1.0
-    for _ in range(n_steps):
+    for remaining in reversed(range(n_steps)):
         step = gain * gradient
         size = float(np.vdot(step, gradient))
         if size < _CONVERGED * len(gain):
             break
         direction = step + size / previous * direction
         change = layout.by_group(direction, transposed)
-        placed = place(change)
-        response = pull_of(placed) + direction / variances
-        length = size / float(np.vdot(direction, response))
-        left -= length * placed
-        residues += length * change
-        gradient -= length * response
-        previous = size
+        # The part of a beat that lies in a gap or beyond an end is free to be anything.
+        placed = layout.projection.paste(change) * present
+        weighed = weigh(background, placed)
+        length = size / float(np.vdot(placed, weighed) + np.vdot(direction, direction / variances))
+        left, residues = left - length * placed, residues + length * change
+        if remaining:
+            response = pull_of(weighed) + direction / variances
+            gradient, previous = gradient - length * response, size
     return Split(left, residues)
 
 
 def _error_spectrum(models: list[BeatModel], layout: Layout, start: FirstPass) -> Array:
     """Return the cross-spectrum of the beats' errors, weighted as the background's samples are."""
+    weights = start.beat_calm.astype(np.float32) ** 2
     covariance = sum(
-        (model.axes * (start.beat_calm[group.members] ** 2 @ model.errors())) @ model.axes.T
+        (model.axes * (weights[group.members] @ model.errors())) @ model.axes.T
         for group, model in zip(layout.groups, models, strict=True)
     )
     summed = window_spectrum(np.asarray(covariance), layout.overlaps)

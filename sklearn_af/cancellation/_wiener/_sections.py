@@ -43,13 +43,22 @@ class Section(NamedTuple):
             total[:, self.rows[self.is_kept], source] += faded
 
 
-def plan_sections(
-    signal: Array, beats: Beats, episodes: pd.DataFrame, seconds: Array
-) -> tuple[list[Section], Array]:
-    """Divide a padded block `(n_leads, n_times)`, whose samples lie at `seconds` in `episodes`.
+class Plan(NamedTuple):
+    """The sections of a block, and flags `(n_leads, n_times)` for the samples that none holds.
 
-    Also flags, in the shape of the block, the samples that exist but get no model: those of a dead
-    lead, into which a template would put beats, and those of leads that show no beat.
+    These are of a dead lead, into which a template would put beats, or of leads that show no beat.
+    """
+
+    sections: list[Section]
+    unmodelled: Array
+
+
+def plan_sections(
+    signal: Array, known: Array, beats: Beats, episodes: pd.DataFrame, seconds: Array
+) -> Plan:
+    """Divide a padded block `(n_leads, n_times)`, less a `known` atrial part of the same shape.
+
+    `seconds`, `(n_times,)`, places its samples in the `episodes`.
     """
     fs, exists = beats.fs, ~np.isnan(signal)
     alive = ~dead_samples(signal, fs)
@@ -60,7 +69,7 @@ def plan_sections(
         if not len(shown):
             unmodelled[rows] = exists[rows]
             continue
-        leads = np.where(present, signal[rows], np.nan)
+        leads = np.where(present, signal[rows] - known[rows], np.nan)
         readable = present & ~is_noise
         live = readable if readable.sum() >= _FEWEST_READABLE_S * fs else present
         calm = calm_leads(leads, present, fs)
@@ -69,7 +78,7 @@ def plan_sections(
                 sections.append(whole._replace(is_kept=~calm))
             alone = {"leads": whole.leads[calm], "rows": rows[calm], "is_kept": calm[calm]}
             sections.append(whole._replace(**alone))
-    return sections, unmodelled
+    return Plan(sections, unmodelled)
 
 
 def _rhythms(episodes: pd.DataFrame, seconds: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from ._first_pass import first_pass, plain_residue
 from ._layout import lay_out
 from ._p_waves import locked_p_waves
 from ._posterior import fit_posterior
+from ._prior import first_guess
 
 _MAX_COMPONENTS = 8  # the rank of a 12-lead ECG; further ones are mostly noise
 _ROUNDING = 3e-3  # of the largest singular value: what is left of a lead that derives from others
@@ -45,12 +46,13 @@ def separate(
 
     start = first_pass(strong, beats, live)
     layout = lay_out(start.beats, start.usable, len(live))
-    posterior = fit_posterior(start, layout, max_iter)
+    guess = first_guess(start, layout)
+    posterior = fit_posterior(start, layout, guess, max_iter)
     lost = lost_to_templates(start, layout, posterior.spectrum)
     variance = error_variance(posterior.models, layout, to_leads, fs)
 
-    background = to_leads @ (posterior.background + lost)
-    residue = to_leads @ start.residue
+    background = to_leads @ (posterior.background + start.aside + lost)
+    residue = to_leads @ (start.residue + start.aside)
     if len(weak):
         further = mixing[:, len(strong) :] @ plain_residue(weak, beats)
         background, residue = background + further, residue + further

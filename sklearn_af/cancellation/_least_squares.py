@@ -9,11 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.sparse import csc_array
 
 from .._core import Array
-from ._drift import REACH_S, gain_without_drift
+from ..recording import Beats
+from ._drift import REACH_S, gain_without_drift, without_drift
+from ._windows import Windows, membership
 
 _STEPS = 8  # of conjugate gradients; more would fit what a steady rhythm leaves undetermined
+_UNEVEN = 0.98  # with less of a shape's mean weight at some lag, one solution is not exact enough
 _PULSE_REACH = 6  # samples to either side, over which an interval between samples is spread
 
 
@@ -22,17 +26,45 @@ class Overlap(NamedTuple):
 
     spectra: Array  # (n_pairs, 1, n_bins)
     sources: Array  # (n_pairs,): the shape whose template reaches into the other's window
-    firsts: Array  # (n_shapes,): the first pair of each of these others, by which pairs are sorted
+    targets: csc_array  # (n_shapes, n_pairs): flags that other shape
     size: int  # of the transform
 
     def times(self, templates: Array) -> Array:
         """Multiply `(n_shapes, n_leads, n_lags)` by the matrix."""
         reaching = fft.rfft(templates, self.size)[self.sources] * self.spectra
-        met = np.add.reduceat(reaching, self.firsts)
+        met = self.targets @ reaching.view(templates.dtype).reshape(len(reaching), -1)
+        met = met.view(reaching.dtype).reshape(*templates.shape[:2], -1)
         return fft.irfft(met, self.size)[..., : templates.shape[2]]
 
 
-def overlap_of(position: Array, shape: Array, weight: Array, n_lags: int, fs: float) -> Overlap:
+def least_squares(
+    signal: Array, weight: Array, beats: Beats, windows: Windows, shape_of: Array, tapers: Array
+) -> Array:
+    """Return the templates `(n_shapes, n_leads, n_lags)`, from one sum over the beats.
+
+    `signal` and its `weight` are `(n_leads, n_times)`, and `tapers` is `(n_shapes, 1, n_lags)`.
+    Gaps and the signal's ends spoil the form of the normal equations. Where they take much of a
+    shape, a second sum over what the first templates leave makes up for that.
+    """
+    shares = membership(shape_of, len(tapers))
+    seen = windows.nearest(weight).reshape(len(beats), -1)
+    counts = (shares.T @ seen).reshape(len(tapers), len(signal), -1)
+    share_seen = np.maximum(seen.mean(axis=1), 1 / seen.shape[1])
+    overlap = _overlap_of(beats.position, shape_of, share_seen, counts.shape[2], beats.fs)
+    # The unknowns are the templates times these roots. What no beat shows stays zero.
+    roots, tapers = np.sqrt(np.maximum(counts, 1)), tapers * (counts > 0)
+
+    def pull_of(misfit: Array) -> Array:
+        return windows.sums(without_drift(misfit, weight, beats.fs) * weight, shares) / roots
+
+    scaled = _solve(overlap, pull_of(signal), tapers)
+    if np.any(counts < _UNEVEN * counts.mean(axis=(1, 2), keepdims=True)):
+        misfit = signal - windows.repeat(scaled / roots, shares)
+        scaled += _solve(overlap, pull_of(misfit) - _penalty_of(tapers) * scaled, tapers)
+    return scaled / roots
+
+
+def _overlap_of(position: Array, shape: Array, weight: Array, n_lags: int, fs: float) -> Overlap:
     """Gather the intervals between beats whose windows of `n_lags` reach each other.
 
     `position` is in samples, `shape` numbers the shapes from zero, and `weight` is positive. All
@@ -56,8 +88,7 @@ def overlap_of(position: Array, shape: Array, weight: Array, n_lags: int, fs: fl
 
     spectra = fft.rfft(kernels.reshape(len(pairs), 1, size))
     spectra *= gain_without_drift(fft.rfftfreq(size, 1 / fs)).astype(np.float32)
-    firsts = np.searchsorted(pairs, np.arange(n_shapes) * n_shapes)
-    return Overlap(spectra, pairs % n_shapes, firsts, size)
+    return Overlap(spectra, pairs % n_shapes, membership(pairs // n_shapes, n_shapes).T, size)
 
 
 def _pairs_within(position: Array, reach: float) -> tuple[Array, Array]:
@@ -69,7 +100,7 @@ def _pairs_within(position: Array, reach: float) -> tuple[Array, Array]:
     return order[target], order[first[target] + later]
 
 
-def solve_templates(overlap: Overlap, pull: Array, tapers: Array) -> Array:
+def _solve(overlap: Overlap, pull: Array, tapers: Array) -> Array:
     """Solve ``(overlap + penalty) t = pull`` for each lead, by conjugate gradients.
 
     `pull`, `tapers` and the result are `(n_shapes, n_leads, n_lags)`. The penalty is such that a
@@ -80,7 +111,7 @@ def solve_templates(overlap: Overlap, pull: Array, tapers: Array) -> Array:
     def dot(a: Array, b: Array) -> Array:
         return np.vecdot(a, b).sum(axis=0)[:, None] + tiny
 
-    penalty = penalty_of(tapers)
+    penalty = _penalty_of(tapers)
     unit = np.abs(pull).max(axis=(0, 2), keepdims=True) + tiny  # keeps the squares within range
     gradient = pull / unit
     templates, direction = np.zeros_like(pull), np.zeros_like(pull)
@@ -97,6 +128,6 @@ def solve_templates(overlap: Overlap, pull: Array, tapers: Array) -> Array:
     return templates * unit
 
 
-def penalty_of(tapers: Array) -> Array:
+def _penalty_of(tapers: Array) -> Array:
     """Return the diagonal of `P`, which grows towards a window's ends and brings them to zero."""
     return (1 - tapers) / np.maximum(tapers, 1e-6)

@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from _common import print_table
+from _common import interval, print_table, wants_details
 from scipy.stats import kurtosis, ttest_1samp
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
-from sklearn_af import RecordingWarning, make_atrial_pipeline
+from sklearn_af import AFDetector, RecordingWarning, make_atrial_pipeline
 from sklearn_af.datasets import fetch_benchmark, score_benchmark
 
 KINDS = ("holter", "resting", "single", "ectopic", "fast", "noisy", "flutter", "grafts")
@@ -32,7 +33,7 @@ def fast_ica(ecg):
 
 def score_all(sets):
     """Return the tables, by method and kind, and the scores of the single recordings."""
-    prepare = make_atrial_pipeline()[:N_SHARED_STEPS].transform
+    prepare = make_pipeline(*make_atrial_pipeline()[:N_SHARED_STEPS], AFDetector()).transform
     prepared = [Bunch(**{**cases, "data": prepare(cases.data)}) for cases in sets]
     methods = {f"`{name}`": make_atrial_pipeline(name)[N_SHARED_STEPS:] for name in METHODS}
     methods |= {"scikit-learn's FastICA": fast_ica, "no cancellation": lambda ecg: ecg}
@@ -76,6 +77,22 @@ def print_lead_of_default(records):
     print_table(rows, "The default against the best other method of each set, patient by patient.")
 
 
+def print_flutter(cases, r):
+    """Say how the default fares on flutter, given its `r` by recording, and when it warns."""
+    has_warned = []
+    for ecg in cases.data:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RecordingWarning)
+            make_atrial_pipeline().transform(ecg)
+        has_warned.append(any("flutter" in str(each.message) for each in caught))
+    silent = r[~np.array(has_warned)]
+    lowest = f"; the lowest r of the others is {silent.min():.2f}" if len(silent) else ""
+    print(
+        f"On the flutter set, {DEFAULT} has an r of {interval(r, digits=2)}. It warns of "
+        f"{sum(has_warned)} of the {len(r)} recordings{lowest}.\n"
+    )
+
+
 def main():
     # Failures are counted in the tables.
     warnings.simplefilter("ignore", RecordingWarning)
@@ -86,13 +103,15 @@ def main():
         tables,
         "r",
         2,
-        f"Pearson's r with the true atrial signal on version {sets['holter'].version} of the sets, "
-        "as the mean over patients with its 95% confidence interval. A dash marks a method that "
-        "needs more leads, and a recording that failed counts as r = 0. The hosts of the grafts "
-        f"allow an r of about {sets['grafts'].cases['ceiling'].mean():.2f}.",
+        f"Pearson's r with the true atrial signal on version {sets['holter'].version} of the open "
+        "benchmark (used in development), ± its 95% interval over patients; a dash marks a method "
+        "that needs more leads, and a failure counts as 0.",
     )
-    print_score(tables, "rmse_uv", 0, "The RMS error in µV, in the same form.")
-    print_lead_of_default(records)
+    ours = records.loc[DEFAULT].reset_index()
+    print_flutter(sets["flutter"], ours.loc[ours["kind"] == "flutter", "r"].to_numpy())
+    if wants_details():
+        print_score(tables, "rmse_uv", 0, "The RMS error in µV, in the same form.")
+        print_lead_of_default(records)
 
 
 if __name__ == "__main__":

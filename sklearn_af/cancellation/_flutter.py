@@ -15,13 +15,12 @@ LOST_TO_TEMPLATES = (
     "Templates remove such waves with the beats; WienerCanceller tries to keep them."
 )
 
-_JITTER_S, _JITTER_SHARE = 0.025, 0.06  # how far an interval may miss a whole number of cycles
-_MOST_CYCLES = 8  # in an interval; over more, the atria drift out of step
-_LOCKED_SHARE = 0.6  # of the intervals, where the ratio is not fixed; chance gives a quarter
+_RUN = 12  # beats over which the atria keep their rate
+_LOCKED_SHARE = 0.55  # of the wave, that their mean would hold; chance gives a quarter
 
 
 class Flutter(NamedTuple):
-    """An episode of flutter in which the beats come after whole numbers of its cycles."""
+    """An episode of flutter in which the beats keep step with its waves."""
 
     start_s: float
     stop_s: float
@@ -42,17 +41,12 @@ def flutter_of(recording: Recording) -> list[Flutter]:
 
 
 def _keeps_step(flutter: Flutter, beats: Beats) -> bool:
-    intervals = np.diff(beats.time[(beats.time >= flutter.start_s) & (beats.time < flutter.stop_s)])
-    if not (len(intervals) and flutter.rate > 0):
+    """Tell whether the ratio is fixed, or the beats fall at much the same phase of the wave."""
+    times = beats.time[(beats.time >= flutter.start_s) & (beats.time < flutter.stop_s)]
+    if not (len(times) and flutter.rate > 0):
         return False
-    return flutter.ratio >= 1 or whole_cycles(intervals, 1 / flutter.rate).mean() >= _LOCKED_SHARE
-
-
-def whole_cycles(intervals: Array, cycle: float) -> Array:
-    """Flag the intervals that hold a whole number of cycles, two or more. Both are in seconds."""
-    count = np.round(intervals / cycle)
-    is_near = np.abs(intervals - count * cycle) < np.minimum(_JITTER_S, _JITTER_SHARE * intervals)
-    return is_near & (count >= 2) & (count <= _MOST_CYCLES)
+    runs = np.array_split(np.exp(2j * np.pi * flutter.rate * times), max(1, len(times) // _RUN))
+    return flutter.ratio >= 1 or bool(np.mean([abs(run.mean()) for run in runs]) >= _LOCKED_SHARE)
 
 
 def warn_of_flutter(flutters: list[Flutter], consequence: str) -> None:

@@ -11,9 +11,11 @@ import numpy as np
 from ..._core import Array
 from ..._signal import fill_gaps, ramp
 from ...recording import Beats
-from .._flutter import Flutter, whole_cycles
+from .._flutter import Flutter
 from .._windows import Windows, correlation
 
+_JITTER_S, _JITTER_SHARE = 0.025, 0.06  # how far an interval may miss a whole number of cycles
+_LONGEST_COUNT = 8  # in an interval; over more, the atria drift out of step
 _FEWEST_CYCLES, _MOST_CYCLES = 4, 40  # behind the mean
 _COMMON_SHARE = 0.1  # of the intervals; a rarer length may come from missed beats
 _HARMONICS = np.arange(1, 6)
@@ -29,7 +31,7 @@ _QT_AT_60_S = 0.42
 # Of noise, baseline, QRS complex, T wave and flutter, in a cycle that spans one from peak to peak.
 _STARTING_POWERS = (1e-5, 1e-3, 0.1, 1e-2, 1e-3)
 _LEAST_NOISE = 1e-6
-_N_STEPS = 8
+_N_STEPS = 3  # one mean cycle is little evidence, and more steps would overfit the powers
 
 
 class FlutterWave(NamedTuple):
@@ -68,13 +70,20 @@ def _clearest_intervals(beats: Beats, cycle: float) -> tuple[Array, int, float]:
     counts = np.round(intervals / cycle).clip(1).astype(np.intp)
     cycle = float(np.median(intervals / counts))  # the rate drifts within a long episode
     is_usual = (beats.conducted & (beats.shape == np.bincount(beats.shape).argmax()))[:-1]
-    counts[~(is_usual & whole_cycles(intervals, cycle))] = 0
+    counts[~(is_usual & _whole_cycles(intervals, cycle))] = 0
     is_common = np.bincount(counts) >= max(_FEWEST_CYCLES, _COMMON_SHARE * len(intervals))
     count = int(np.flatnonzero(is_common).max(initial=0))
     if not count:
         return np.empty(0, np.intp), 0, cycle
     chosen = np.flatnonzero(counts == count)
     return chosen[:: 1 + len(chosen) // _MOST_CYCLES], count, cycle
+
+
+def _whole_cycles(intervals: Array, cycle: float) -> Array:
+    """Flag the intervals that hold a whole number of cycles, two or more. Both are in seconds."""
+    count = np.round(intervals / cycle)
+    is_near = np.abs(intervals - count * cycle) < np.minimum(_JITTER_S, _JITTER_SHARE * intervals)
+    return is_near & (count >= 2) & (count <= _LONGEST_COUNT)
 
 
 def _harmonics(signal: Array, beats: Beats, count: int, cycle: float) -> tuple[Array, Array]:
@@ -138,7 +147,7 @@ def _phase(beats: Beats, cycle: float, samples: Array) -> tuple[Array, Array]:
     position, intervals = beats.position, np.diff(beats.time)
     at_beats = np.r_[0, np.cumsum(np.round(intervals / cycle))]
     beyond = (samples - np.clip(samples, position[0], position[-1])) / beats.fs / cycle
-    is_whole = whole_cycles(intervals, cycle)
+    is_whole = _whole_cycles(intervals, cycle)
     in_step = np.interp(samples, position, np.r_[is_whole, False] | np.r_[False, is_whole])
     turns = np.interp(samples, position, at_beats) + beyond
     return turns, in_step * ramp(np.abs(beyond), *_BEYOND_CYCLES)

@@ -9,7 +9,7 @@ from sklearn_af.datasets import fetch_afpdb, fetch_cinc2017
 
 BEAT_S = (-0.28, 0.45)  # from the P wave to the end of the T wave
 HALF_QRS_S = 0.06
-N_CANDIDATES, N_CHOSEN = 600, 60
+N_RECORDS, N_CHOSEN = 8528, 50
 STRETCH_S = 120
 
 
@@ -38,10 +38,11 @@ def joined(pieces):
 
 def hand_held_noise(fs):
     """Return two channels, joined from the noisiest tenth of some normal records of cinc2017."""
-    names = [f"A{number:05}" for number in range(1, 4 * N_CANDIDATES, 2)]
+    # Numbers that end in 1 are set aside from all training.
+    names = [f"A{number:05}" for number in range(1, N_RECORDS, 10)]
     found = fetch_cinc2017(records=names, as_paths=True)
     pieces = []
-    for path in np.array(found.data)[found.target == "N"][:N_CANDIDATES]:
+    for path in np.array(found.data)[found.target == "N"]:
         try:
             pieces.append(without_beats(path, fs))
         except RecordingError:

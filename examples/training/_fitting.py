@@ -120,21 +120,34 @@ def fit(
     n_steps: int,
     learning_rate: float = 3e-3,
     weight_decay: float = 1e-2,
+    orthogonal: bool = False,
 ) -> None:
-    """Minimise the loss of the batches that `batch_loss` draws, with AdamW and one cycle."""
+    """Minimise the loss of the batches that `batch_loss` draws, with AdamW and one cycle.
+
+    With `orthogonal`, the convolutions' weights take the steps of Muon, of which fewer are needed.
+    """
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=weight_decay, fused=True)
+    kernels = [each for each in model.parameters() if orthogonal and each.ndim == 3]
+    matrices = [kernel.detach().flatten(1) for kernel in kernels]  # views of the same weights
+    others = [each for each in model.parameters() if not (orthogonal and each.ndim == 3)]
+    optimisers = [torch.optim.AdamW(others, weight_decay=weight_decay, fused=True)]
+    if orthogonal:
+        options = {"weight_decay": weight_decay, "adjust_lr_fn": "match_rms_adamw"}
+        optimisers.append(torch.optim.Muon(matrices, **options))
     losses = []
     for step in range(n_steps):
         done = (step + 0.5) / n_steps
         rate = learning_rate * min(done / WARM_UP, 1) * np.cos(np.pi / 2 * done) ** 2
-        optimiser.param_groups[0]["lr"] = float(rate)
-        optimiser.zero_grad()
+        model.zero_grad()
         loss = batch_loss()
         loss.backward()
         nn.utils.clip_grad_norm_(model.parameters(), LARGEST_GRADIENT)
-        optimiser.step()
+        for matrix, kernel in zip(matrices, kernels, strict=True):
+            matrix.grad = kernel.grad.flatten(1)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = float(rate)
+            optimiser.step()
         losses.append(loss.item())
         if len(losses) >= n_steps / N_REPORTS:
             print(f"step {step + 1} of {n_steps}: loss {np.mean(losses):.4f}", flush=True)

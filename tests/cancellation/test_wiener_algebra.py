@@ -15,7 +15,6 @@ from sklearn_af.cancellation._wiener._first_pass import first_pass
 from sklearn_af.cancellation._wiener._layout import lay_out
 from sklearn_af.cancellation._wiener._posterior import Split, fit_models, fit_posterior, solve
 from sklearn_af.cancellation._wiener._prior import first_guess
-from sklearn_af.cancellation._wiener._short_time import from_spectra, to_spectra
 from sklearn_af.recording import Beats
 
 
@@ -71,8 +70,3 @@ def test_a_windows_spectrum_is_its_cross_periodogram():
     )
 
 
-def test_short_time_spectra_keep_the_signal_and_its_power():
-    signal = np.random.default_rng(0).normal(0, 3, (2, 20_001))
-    spectra = to_spectra(signal)
-    np.testing.assert_allclose(from_spectra(spectra, 20_001), signal, atol=1e-5)
-    np.testing.assert_allclose(np.sum(np.abs(spectra) ** 2, axis=2).mean(), 9, rtol=0.05)

@@ -102,13 +102,6 @@ def test_the_spectrum_gets_back_the_power_that_a_posterior_mean_lacks():
     np.testing.assert_allclose(restored.precision[12:100], whole.precision[12:100], rtol=0.1)
 
 
-def test_an_artefact_that_repeats_is_removed_at_the_rate_of_the_f_waves_too(holter, error_ratio):
-    ecg, truth = holter
-    stride = (noise(ecg, (1, 3), 0.1) + noise(ecg, (3, 10), 0.06, seed=1))[:, 1000:1777]
-    ecg = with_added(ecg, np.tile(stride, 40)[:, : ecg.n_times])
-    assert error_ratio(ecg, truth, "_repeating_noise._SHORTEST_S", np.inf) < 0.9
-
-
 def test_knocks_do_not_enter_the_spectrum_of_the_f_waves(holter, error_ratio):
     ecg, truth = holter
     knocks = sum(bump(time, 0.015)(ecg.times) for time in (3.1, 9.4, 15.7, 22.2))
@@ -142,13 +135,6 @@ def test_limb_leads_keep_their_algebra(resting):
     first, second, *_ = ecg.signal + noise(ecg, (2, 30), 0.04)
     found = cancel(Recording([first, second, second - first, *ecg.signal[6:]], 250)).signal
     assert rms(found[1] - found[0] - found[2]) < 0.01 * rms(found[2])
-
-
-def test_sharp_disorganised_f_waves_get_the_benefit_of_the_doubt(holter, error_ratio):
-    ecg, truth = holter
-    waves = noise(ecg, (5, 25), 0.02) * np.exp(noise(ecg, (0.2, 2), 0.4, seed=1))
-    ecg, truth = with_added(ecg, waves), with_added(truth, waves)
-    assert error_ratio(ecg, truth, "_denoising._BENEFIT_OF_DOUBT", 0.0) < 0.9
 
 
 @pytest.mark.parametrize("band", [(1, 4), (12, 35)], ids=["motion", "muscle"])

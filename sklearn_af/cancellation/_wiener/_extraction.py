@@ -9,14 +9,13 @@ from ..._signal import without_baseline
 from ...recording import Beats, Recording, Track
 from .._blocks import Block, blocks
 from .._flutter import flutter_of
-from ._denoising import remove_noise
 from ._flutter_wave import fit_flutter
 from ._frame import Frame, frame_of, from_working_rate, to_working_rate
+from ._noise import noise_variance, remove_noise
 from ._sections import Plan, plan_sections
 from ._separation import Separation, separate
 
-# The error follows each QRS complex, while noise is measured over about a second.
-_TRACK_RATES = {"uncertainty": 40.0, "noise": 2.5, "input_noise": 2.5}
+_TRACK_RATES = {"uncertainty": 40.0}  # Hz; the error follows each QRS complex
 
 
 class Settings(NamedTuple):
@@ -29,11 +28,7 @@ class Settings(NamedTuple):
 
 
 class Extraction(NamedTuple):
-    """The atrial signal `(n_leads, n_times)` in mV, and standard deviations in mV.
-
-    The track "uncertainty" is that of the whole error, "noise" that of the noise which was
-    recognised but left in, and "input_noise" that of all the noise in the input.
-    """
+    """The atrial signal `(n_leads, n_times)` in mV, and its error's standard deviation in mV."""
 
     atrial: Array
     tracks: dict[str, Track]
@@ -86,11 +81,11 @@ def _cancel_sections(
 
 def _estimate(separation: Separation, denoise: bool) -> Array:
     """Return a section's atrial signal, and the variance for each track, stacked."""
-    waves, error, noise = remove_noise(separation)
+    denoised = remove_noise(separation)
     if denoise:
-        return np.array([waves + separation.p_waves, error, np.zeros_like(error), noise])
+        return np.array([denoised.waves + separation.p_waves, denoised.variance])
     noisy = separation.background + separation.p_waves
-    return np.array([noisy, separation.variance + noise, noise, noise])
+    return np.array([noisy, noise_variance(separation, denoised)])
 
 
 def _blank(n_leads: int, n_times: int, fs: float) -> Extraction:

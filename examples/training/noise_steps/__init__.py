@@ -1,0 +1,1 @@
+"""The examples and the losses of `train_noise.py`."""

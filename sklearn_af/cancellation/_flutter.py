@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core import Array, warn
+from .._core import warn
 from ..recording import FLUTTER, Beats, Recording
 
 LOST_TO_TEMPLATES = (

@@ -25,6 +25,7 @@ from ._ventricular import BeatModel, fit_beat_model, whitening_of
 
 _QRS_FADES_S = (-0.1, -0.04, 0.05, 0.11)
 _STEPS, _FINAL_STEPS = 2, 3  # of conjugate gradients
+_PATTERNS_FROM = 2  # the iteration; before it, the prior misses so much that all stands out
 _CONVERGED = 1e-5  # the squared step per beat
 
 
@@ -52,7 +53,7 @@ def fit_posterior(start: FirstPass, layout: Layout, guess: Guess, n_iter: int) -
     for iteration in range(1, n_iter + 1):
         is_last = iteration == n_iter
         weighed = weigh(spectrum, split.background)
-        models = fit_models(split, weighed, priors, spectrum, layout, with_patterns=iteration > 1)
+        models = fit_models(split, weighed, priors, spectrum, layout, with_patterns=iteration >= _PATTERNS_FROM)
         priors = [model.prior for model in models]
         n_steps = _FINAL_STEPS if is_last else _STEPS
         split = solve(split, weighed, models, spectrum, layout, present, n_steps)

@@ -84,10 +84,10 @@ def cancel_wiener(
         return (unchanged, np.full(shape, np.nan)) if return_std else unchanged
     warn_of_flutter(flutter_of(ecg), _FLUTTER_IS_KEPT)
     settings = Settings(window, max_iter, high_pass, denoise)
-    atrial, tracks = extract_atrial(ecg, is_left, settings)
+    atrial, uncertainty = extract_atrial(ecg, is_left, settings)
     if not return_std:
         return atrial.reshape(shape)
-    std = np.where(np.isnan(atrial), np.nan, tracks["uncertainty"].at(np.arange(shape[-1])))
+    std = np.where(np.isnan(atrial), np.nan, uncertainty.at(np.arange(shape[-1])))
     return atrial.reshape(shape), std.reshape(shape)
 
 
@@ -174,8 +174,8 @@ class WienerCanceller(Canceller):
 
     def _cancel(self, recording: Recording, chosen: Array) -> Recording:
         settings = Settings(self.window, self.max_iter, self.high_pass, self.denoise)
-        atrial, tracks = extract_atrial(recording, chosen, settings)
-        return with_tracks(recording.replace(signal=atrial, copy=False), **tracks)
+        atrial, uncertainty = extract_atrial(recording, chosen, settings)
+        return with_tracks(recording.replace(signal=atrial, copy=False), uncertainty=uncertainty)
 
 
 def ensure_atrial(recording: Any) -> Recording:

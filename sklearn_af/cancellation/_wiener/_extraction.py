@@ -15,7 +15,7 @@ from ._noise import noise_variance, remove_noise
 from ._sections import Plan, plan_sections
 from ._separation import Separation, separate
 
-_TRACK_RATES = {"uncertainty": 40.0}  # Hz; the error follows each QRS complex
+_TRACK_HZ = 40.0  # the rate of the uncertainty; the error follows each QRS complex
 
 
 class Settings(NamedTuple):
@@ -31,7 +31,7 @@ class Extraction(NamedTuple):
     """The atrial signal `(n_leads, n_times)` in mV, and its error's standard deviation in mV."""
 
     atrial: Array
-    tracks: dict[str, Track]
+    uncertainty: Track
 
 
 def extract_atrial(recording: Recording, chosen: Array, settings: Settings) -> Extraction:
@@ -52,35 +52,34 @@ def extract_atrial(recording: Recording, chosen: Array, settings: Settings) -> E
 
         flutter = fit_flutter(signal, beats, flutters, seconds)
         plan = plan_sections(signal, flutter.wave, beats, recording.episodes, seconds)
-        atrial, variances = _cancel_sections(signal, plan, frame.rate, settings)
+        atrial, variance = _cancel_sections(signal, plan, frame.rate, settings)
         atrial += flutter.wave * ~plan.unmodelled
-        variances[0] += flutter.variance
+        variance += flutter.variance
 
         restored = from_working_rate(atrial * units, frame, settings.high_pass)
         restored[np.isnan(ecg)] = np.nan
         block.add(restored, result.atrial)
-        for track, variance in zip(result.tracks.values(), variances, strict=True):
-            _add_to_track(track, variance, units, block, frame, n_times)
+        _add_to_track(result.uncertainty, variance, units, block, frame, n_times)
     return result
 
 
 def _cancel_sections(
     signal: Array, plan: Plan, fs: float, settings: Settings
 ) -> tuple[Array, Array]:
-    """Return a block's atrial part, zero in gaps, and a variance for each track."""
-    result = np.zeros((1 + len(_TRACK_RATES), *signal.shape), np.float32)
+    """Return a block's atrial part, zero in gaps, and the variance of its error."""
+    result = np.zeros((2, *signal.shape), np.float32)
     for section in plan.sections:
         separation = separate(section.leads, fs, section.beats, section.live, settings.max_iter)
         section.add(_estimate(separation, settings.denoise), result)
-    atrial, variances, unmodelled = result[0], result[1:], plan.unmodelled
+    (atrial, variance), unmodelled = result, plan.unmodelled
     if unmodelled.any():
         levelled = without_baseline(signal, fs, unmodelled, settings.high_pass)
-        atrial[unmodelled], variances[:, unmodelled] = levelled[unmodelled], np.nan
-    return atrial, variances
+        atrial[unmodelled], variance[unmodelled] = levelled[unmodelled], np.nan
+    return atrial, variance
 
 
 def _estimate(separation: Separation, denoise: bool) -> Array:
-    """Return a section's atrial signal, and the variance for each track, stacked."""
+    """Return a section's atrial signal, and the variance of its error, `(2, n_rows, n_joined)`."""
     denoised = remove_noise(separation)
     if denoise:
         return np.array([denoised.waves + separation.p_waves, denoised.variance])
@@ -89,11 +88,9 @@ def _estimate(separation: Separation, denoise: bool) -> Array:
 
 
 def _blank(n_leads: int, n_times: int, fs: float) -> Extraction:
-    tracks = {
-        name: Track(np.zeros((n_leads, int(np.ceil(n_times / fs * rate)) + 1), "f4"), fs / rate)
-        for name, rate in _TRACK_RATES.items()
-    }
-    return Extraction(np.zeros((n_leads, n_times)), tracks)
+    n_points = int(np.ceil(n_times / fs * _TRACK_HZ)) + 1
+    uncertainty = Track(np.zeros((n_leads, n_points), np.float32), fs / _TRACK_HZ)
+    return Extraction(np.zeros((n_leads, n_times)), uncertainty)
 
 
 def _add_to_track(

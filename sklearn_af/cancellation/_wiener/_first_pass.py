@@ -26,11 +26,10 @@ _LEAST_GAIN = 0.7  # the logarithm of the factor by which its tail lowers the po
 
 
 class FirstPass(NamedTuple):
-    """A signal `(n_components, n_times)` as the sum of three parts, which are zero in gaps."""
+    """What templates leave of `(n_components, n_times)`: `residue` plus `aside`; zero in gaps."""
 
     beats: Beats  # with those that came just before the signal began
     templates: Templates
-    ventricular: Array
     residue: Array  # without the baseline
     aside: Array  # overwhelming noise, which the precision would spread over seconds
     present: Array  # (n_times,)
@@ -46,34 +45,31 @@ class FirstPass(NamedTuple):
 def first_pass(signal: Array, beats: Beats, live: Array) -> FirstPass:
     """Fit templates to `(n_components, n_times)`, and again without the bursts that they reveal."""
     fs, present = beats.fs, ~np.isnan(signal[0])
-    templates, ventricular, residue = _subtract_templates(signal, beats)
+    templates, residue = _subtract_templates(signal, beats)
     loud = loudness(residue, live, fs).max(axis=0)
     calm = live / loud**_CALM_POWER
     n_seen, beats = len(beats), _with_unseen_beats(beats, templates, residue, present)
     if len(beats) > n_seen or np.mean(calm[present] < _CALM) > _REFIT_SHARE:
-        templates, ventricular, residue = _subtract_templates(signal, beats, calm >= _CALM)
+        templates, residue = _subtract_templates(signal, beats, calm >= _CALM)
     qrs_and_t = beats.position[:, None] + np.array([0, _T_WAVE_S * fs])
     beat_calm = calm.take(qrs_and_t.astype(np.intp), mode="clip").min(axis=1)
     aside = residue * np.maximum(1 - _OVERWHELMING / maximum_filter1d(loud, round(fs)), 0)
-    return FirstPass(
-        beats, templates, ventricular, residue - aside, aside, present, calm, beat_calm
-    )
+    return FirstPass(beats, templates, residue - aside, aside, present, calm, beat_calm)
 
 
 def plain_residue(signal: Array, beats: Beats) -> Array:
     """Return what templates leave of `(n_components, n_times)`, without the baseline."""
-    return _subtract_templates(signal, beats)[2]
+    return _subtract_templates(signal, beats)[1]
 
 
 def _subtract_templates(
     signal: Array, beats: Beats, learnt: Array | bool = True
-) -> tuple[Templates, Array, Array]:
-    """Fit templates to the `learnt` samples. Return them, their signal, and what that leaves."""
+) -> tuple[Templates, Array]:
+    """Fit templates to the `learnt` samples. Return them, and what they leave everywhere."""
     filled, weight = weigh_samples(signal, beats)
     templates, present = fit_templates(filled, weight * learnt, beats), ~np.isnan(signal)
-    ventricular = templates.signal() * present
-    residue = without_baseline(filled - ventricular, beats.fs, present, _BASELINE_HZ)
-    return templates, ventricular, residue
+    residue = without_baseline(filled - templates.signal(), beats.fs, present, _BASELINE_HZ)
+    return templates, residue
 
 
 def _with_unseen_beats(beats: Beats, fit: Templates, residue: Array, present: Array) -> Beats:

@@ -53,7 +53,8 @@ def fit_posterior(start: FirstPass, layout: Layout, guess: Guess, n_iter: int) -
     for iteration in range(1, n_iter + 1):
         is_last = iteration == n_iter
         weighed = weigh(spectrum, split.background)
-        models = fit_models(split, weighed, priors, spectrum, layout, with_patterns=iteration >= _PATTERNS_FROM)
+        with_patterns = iteration >= _PATTERNS_FROM
+        models = fit_models(split, weighed, priors, spectrum, layout, with_patterns)
         priors = [model.prior for model in models]
         n_steps = _FINAL_STEPS if is_last else _STEPS
         split = solve(split, weighed, models, spectrum, layout, present, n_steps)

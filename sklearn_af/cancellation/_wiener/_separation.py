@@ -24,10 +24,8 @@ class Separation(NamedTuple):
     background: Array  # the posterior mean of the f-waves plus the noise, above 0.4 Hz
     p_waves: Array  # atrial too, but in neither `background` nor `residue`
     residue: Array  # what the templates alone leave, above 0.4 Hz
-    ventricular: Array  # those templates
     variance: Array  # of the error that the beats leave in `background`, above 2.5 Hz
     live: Array  # (n_times,): the samples that may be learnt from
-    beats: Beats
     mixing: Array  # (n_leads, n_components): how the leads derive from independent ones
 
 
@@ -62,10 +60,8 @@ def separate(
         background=background - p_waves,
         p_waves=p_waves,
         residue=residue - p_waves,
-        ventricular=to_leads @ start.ventricular,
         variance=variance,
         live=live,
-        beats=beats,
         mixing=mixing,
     )
 

@@ -1,220 +1,249 @@
-"""AFDetector on the records that took no part in its training or calibration."""
+"""AFDetector against cardiologists' labels, on the records that are set aside."""
 
 import sys
 import warnings
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
+import neurokit2
 import numpy as np
-from _common import best_time, print_table
-from _held_out_labels import held_out_labels
+import pandas as pd
+from _common import best_time, interval, print_table, wants_details
 
-from sklearn_af import BeatDetector, RecordingError, make_atrial_pipeline
-from sklearn_af.rhythm import AFDetector, episodes_from_beats, measure_flutter
+from sklearn_af import AFDetector, BeatDetector, Preprocessor
+from sklearn_af.metrics import episode_agreement
+from sklearn_af.recording import (
+    AF,
+    AF_OR_FLUTTER,
+    FLUTTER,
+    NOISE,
+    OTHER,
+    burden,
+    rhythm_certainty,
+    seconds_in,
+)
+from sklearn_af.rhythm import episodes_from_beats, measure_flutter
 
-sys.path.append(str(Path(__file__).parents[1] / "training" / "rhythm"))
-import corpus
-from corpus import AF, AF_OR_FLUTTER, FLUTTER, NOISE, OTHER, UNKNOWN
+sys.path.append(str(Path(__file__).parents[1] / "training"))
+from rhythm_examples import corpus
 
-ARRHYTHMIAS = (AF, FLUTTER, AF_OR_FLUTTER)
-STEP_S, CALIBRATION_STEP_S = 0.1, 0.5
-SETTLED_S = 10  # a change of rhythm is scored if both rhythms last this long
-DETECTOR = AFDetector(redetect=True)
+SCORED_EPISODE_S = 10  # the onsets of shorter episodes are not scored
+CERTAINTIES = (0, 0.8, 0.95, 1)
+N_DISTURBED = 60
+DISTURBANCES = {  # mV and Hz
+    "0.05 mV of tremor at 4 to 8 Hz": (0.05, np.linspace(4, 8, N_DISTURBED)),
+    "0.1 mV of hum at 16.7 Hz": (0.1, np.full(N_DISTURBED, 16.7)),
+}
+REFERENCE_NAMES = {corpus.AF_OR_FLUTTER: AF, corpus.AF_OR_OTHER: NOISE, corpus.UNKNOWN: NOISE}
 
 
-def held_out(records):
-    return [record for record in records if record.part == corpus.TEST]
+def set_aside(records):
+    return [record for record in records if record.is_set_aside]
 
 
 def detect(ecg):
-    return DETECTOR.transform(ecg)[0]
+    return AFDetector().transform(ecg)[0].episodes
 
 
-def after_cancelling(found, method="wiener"):
-    """Detect again on the atrial signal, which does not get to see the ECG's episodes."""
-    try:
-        return detect(make_atrial_pipeline(method).transform(found.replace(episodes=None)))
-    except RecordingError:
-        return found
+def is_called(episodes, rhythms=AF_OR_FLUTTER):
+    """Tell whether half of a strip's time is in these rhythms."""
+    lengths = episodes["stop_s"] - episodes["start_s"]
+    return lengths[episodes["rhythm"].isin(rhythms)].sum() >= lengths.sum() / 2
 
 
-def rhythm_at(episodes, times):
-    rows = np.searchsorted(episodes["start_s"].to_numpy(), times, "right") - 1
-    return episodes["rhythm"].to_numpy(str)[rows]
+def f1(rows):
+    """Score rows that hold the amounts of hits, of true cases and of found ones."""
+    hits, true, found = rows.sum(axis=0)
+    return 2 * hits / (true + found) if true else np.nan
 
 
-def share(recording, rhythms):
-    times = np.arange(0, recording.duration, STEP_S)
-    return np.isin(rhythm_at(recording.episodes, times), rhythms).mean()
+def strip_f1(records, tables, rhythms):
+    truth = np.array([record.marks[0][1] in rhythms for record in records])
+    called = np.array([is_called(table, rhythms) for table in tables])
+    weights = np.array([record.weight for record in records])
+    rows = np.column_stack([truth & called, truth, called]) * weights[:, None]
+    return interval(rows, f1, digits=2) if truth.any() else ""
 
 
-def agreement(truth, called):
-    hits = np.sum(truth & called)
+def strip_row(name, records, tables, rhythms=AF_OR_FLUTTER):
+    counts = Counter(record.marks[0][1] for record in records)
     return {
-        "sensitivity": hits / truth.sum(),
-        "specificity": np.sum(~truth & ~called) / np.sum(~truth),
-        "predictivity": hits / max(called.sum(), 1),
-        "F1": 2 * hits / (truth.sum() + called.sum()),
+        "records": name,
+        "all, AF, flutter": f"{len(records)}, {counts[AF]}, {counts[FLUTTER]}",
+        "AF or flutter": strip_f1(records, tables, rhythms),
+        "flutter": strip_f1(records, tables, [FLUTTER]),
     }
 
 
-def strip_row(source, view, records, found, rhythms):
-    truth = np.array([record.marks[0][1] in rhythms for record in records])
-    called = np.array([share(each, rhythms) >= 0.5 for each in found])
-    counts = {"records": f"{truth.sum()} of {len(truth)}"}
-    names = {"set": source, "input": view, "rhythm": " or ".join(rhythms)}
-    return names | counts | agreement(truth, called)
+def population():
+    """Return PTB-XL's records that are set aside, weighted to the prevalence in the whole set."""
+    records = set_aside(corpus.ptbxl())
+    counts = Counter(record.group for record in records)
+    sizes = {group: size for group, (_, size) in corpus.PTBXL_GROUPS.items()}
+    return [each._replace(weight=sizes[each.group] / counts[each.group]) for each in records]
 
 
-def calibration_rows(source, records, tables):
-    """Compare the stated probability of the episodes with how often their rhythm is right."""
-    stated, right, counts = [], [], []
-    for record, episodes in zip(records, tables, strict=True):
-        times = np.arange(0, episodes["stop_s"].iloc[-1], CALIBRATION_STEP_S)
-        reference, called = record.rhythm_at(times), rhythm_at(episodes, times)
-        if source == "afdb":
-            reference[reference == FLUTTER] = AF
-        rows = np.searchsorted(episodes["start_s"], times, "right") - 1
-        stated.append(episodes["probability"].to_numpy()[rows])
-        right.append(called == reference)
-        counts.append(np.diff(rows, prepend=-1) > 0)
-    stated, right, counts = map(np.concatenate, (stated, right, counts))
-    return [
-        {
-            "set": source,
-            "probability": f"{low:g} to {high:g}",
-            "episodes": counts[inside].sum(),
-            "share of the time": inside.mean(),
-            "mean stated": stated[inside].mean(),
-            "share right": right[inside].mean(),
-        }
-        for low, high in ((0, 0.7), (0.7, 0.9), (0.9, 0.97), (0.97, 1))
-        if (inside := (stated > low) & (stated <= high)).any()
-    ]
+def group_row(name, tables):
+    return {
+        "group": name,
+        "records": len(tables),
+        "AF or flutter": interval([100 * is_called(table) for table in tables], digits=0),
+        "flutter": f"{100 * np.mean([is_called(table, [FLUTTER]) for table in tables]):.0f}",
+    }
+
+
+def disturbed(records, size, rates):
+    for record, rate in zip(records, rates, strict=False):
+        ecg = record.read()
+        yield detect(ecg.replace(signal=ecg.signal + size * np.sin(2 * np.pi * rate * ecg.times)))
 
 
 def strips():
-    hand_held = held_out(corpus.cinc2017())
-    found = [detect(record.read()) for record in hand_held]
-    atrial = [after_cancelling(each) for each in found]
+    """Print the tables on short records, and return those records with their episodes."""
+    everyone = population()
+    found = {record.name: detect(record.read()) for record in everyone}
+    unpaced = [record for record in everyone if record.group != corpus.PACED]
+    resting, hand_held = set_aside(corpus.chapman()), set_aside(corpus.cinc2017())
+    left_out = corpus.ludb()
+    found |= {record.name: detect(record.read()) for record in resting + hand_held + left_out}
+
+    def tables(records):
+        return [found[record.name] for record in records]
+
+    lead_ii = [detect(record.read().pick("II")) for record in unpaced]
     rows = [
-        strip_row("cinc2017", "ECG", hand_held, found, [AF]),
-        strip_row("cinc2017", "cancelled", hand_held, atrial, [AF]),
-        strip_row("cinc2017", "ECG", hand_held, found, [NOISE]),
+        strip_row("`ptbxl`", unpaced, tables(unpaced)),
+        strip_row("`ptbxl`, lead II", unpaced, lead_ii),
+        strip_row("`chapman`", resting, tables(resting)),
+        strip_row("`cinc2017`, AF only", hand_held, tables(hand_held), [AF]),
+        strip_row("`ludb`, left out whole", left_out, tables(left_out)),
     ]
-    calibration = calibration_rows("cinc2017", hand_held, [each.episodes for each in found])
-    for source in ("chapman", "ludb"):
-        records = held_out(getattr(corpus, source)())
-        ecgs = [record.read() for record in records]
-        found = [detect(ecg) for ecg in ecgs]
-        views = {"12 leads": found, "lead II": [detect(ecg.pick("II")) for ecg in ecgs]}
-        if source == "chapman":
-            views["cancelled"] = [after_cancelling(each) for each in found]
-        rows += [strip_row(source, view, records, views[view], [AF, FLUTTER]) for view in views]
-        rows.append(strip_row(source, "12 leads", records, found, [FLUTTER]))
-        calibration += calibration_rows(source, records, [each.episodes for each in found])
     print_table(
         rows,
-        "Short records. A record is called by a rhythm if half of its time is in it. The records "
-        "took no part in training or calibration: a fifth of cinc2017, which does not identify "
-        "patients, a third of the Chapman patients, and LUDB, which is left out as a whole. "
-        "Cancelled is the output of `make_atrial_pipeline()`.",
+        "F1 on short records that took no part in training or development. `ptbxl` is weighted to "
+        "its own prevalence, without paced records.",
     )
-    return calibration
+    groups = {name: [r for r in everyone if r.group == name] for name in corpus.PTBXL_GROUPS}
+    rows = [group_row(name, tables(records)) for name, records in groups.items()]
+    for name, (size, rates) in DISTURBANCES.items():
+        rows.append(group_row(f"sinus, {name}", list(disturbed(groups[corpus.SINUS], size, rates))))
+    print_table(rows, "The percentage of each group of those `ptbxl` records that is called so.")
+    if wants_details():
+        filtered = [detect(Preprocessor().transform(record.read())) for record in unpaced]
+        differ = [
+            is_called(a) != is_called(b) for a, b in zip(filtered, tables(unpaced), strict=True)
+        ]
+        print_table(
+            [strip_row("`ptbxl`", unpaced, filtered) | {"verdicts that differ": sum(differ)}],
+            "The same after the `Preprocessor`.",
+        )
+    return {"`ptbxl`": (unpaced, tables(unpaced)), "`cinc2017`": (hand_held, tables(hand_held))}
 
 
-def changes(flags):
-    """Return the indices at which `flags` change, and the length of the shorter side."""
-    at = np.flatnonzero(np.diff(flags)) + 1
-    lengths = np.diff(np.r_[0, at, len(flags)])
-    return at, np.minimum(lengths[:-1], lengths[1:])
+def calibration(sets):
+    rows = []
+    for low, high in zip(CERTAINTIES, CERTAINTIES[1:], strict=False):
+        row = {"`rhythm_certainty`": f"{low:g} to {high:g}"}
+        for name, (records, tables) in sets.items():
+            cases = [
+                (rhythm_certainty(table), (burden(table) >= 0.5) == (record.group in AF_OR_FLUTTER))
+                for record, table in zip(records, tables, strict=True)
+            ]
+            stated, right = np.array(cases).T
+            inside = (stated > low) & (stated <= high)
+            weights = np.array([record.weight for record in records])[inside]
+            means = (np.average(each[inside], weights=weights) for each in (stated, right))
+            row[name] = "{:.2f}, {:.2f} ({})".format(*means, inside.sum())
+        rows.append(row)
+    print_table(rows, "The stated certainty, and the share that is right (of so many records).")
 
 
-def timing_errors(truth, called):
-    """Return the seconds from each settled change to the nearest found one in its direction."""
-    (true_at, sides), (found_at, _) = changes(truth), changes(called)
-    return [
-        STEP_S * np.abs(found_at[called[found_at] == truth[at]] - at).min(initial=len(truth))
-        for at in true_at[sides * STEP_S >= SETTLED_S]
-    ]
+def reference(record, duration):
+    """Return the cardiologists' episodes. Time that they leave open is noise, and not scored."""
+    starts, rhythms = zip(*record.marks, strict=True)
+    if record.source == "afpdb":  # the onset is where the continuation begins
+        starts, rhythms = (0, starts[1], starts[3]), (OTHER, AF, NOISE)
+    table = pd.DataFrame({"start_s": starts, "stop_s": [*starts[1:], duration], "rhythm": rhythms})
+    table = table.replace({"rhythm": REFERENCE_NAMES}).assign(
+        stop_s=table["stop_s"].clip(0, duration)
+    )
+    return table[table["stop_s"] > table["start_s"]]
 
 
-def holter_row(source, view, records, tables, without=()):
-    truths, calls, errors = [], [], []
-    for record, episodes in zip(records, tables, strict=True):
-        times = np.arange(0, episodes["stop_s"].iloc[-1], STEP_S)
-        reference = record.rhythm_at(times)
-        truth = np.isin(reference, [*ARRHYTHMIAS, UNKNOWN])
-        called = np.isin(rhythm_at(episodes, times), ARRHYTHMIAS)
-        errors += timing_errors(truth, called)
-        scored = ~np.isin(reference, [UNKNOWN, *without])
-        truths.append(truth[scored])
-        calls.append(called[scored])
-    scores = agreement(np.concatenate(truths), np.concatenate(calls))
-    if source == "afpdb":  # nearly all of its labelled time is before the onset
-        scores = {"specificity": scores["specificity"]}
-    timing = {"changes": len(errors), "median error": f"{np.median(errors):.1f} s"}
-    return {"set": source, "input": view, "patients": len(records)} | scores | timing
+def holter_row(name, records, tables):
+    references = [reference(r, t["stop_s"].iloc[-1]) for r, t in zip(records, tables, strict=True)]
+    seconds = []  # of hits, of true AF and of found AF
+    for table, truth in zip(tables, references, strict=True):
+        scored = truth["rhythm"] != NOISE
+        in_af = truth["rhythm"].isin(AF_OR_FLUTTER)
+        found = seconds_in(table, AF_OR_FLUTTER, truth["start_s"], truth["stop_s"])
+        lengths = truth["stop_s"] - truth["start_s"]
+        seconds.append((found[in_af].sum(), lengths[in_af].sum(), found[scored].sum()))
+    agreement = episode_agreement(tables, references, min_duration=SCORED_EPISODE_S)
+    errors = np.abs(agreement.onset_errors_s)
+    return {
+        "records": f"{name} ({len(records)})",
+        "F1 over time": interval(seconds, f1, digits=2),
+        "F1 by episode": f"{agreement.episode_f1:.2f}",
+        "median error of an onset (s)": interval(errors, np.median, digits=1),
+    }
 
 
 def holters():
-    rows = []
-    for source in ("mitdb", "afpdb"):
-        records = held_out(getattr(corpus, source)())
-        ecgs = [record.read() for record in records]
-        views = {"2 leads": [detect(ecg) for ecg in ecgs]}
-        views["first lead"] = [detect(ecg.pick(0)) for ecg in ecgs]
-        views["cancelled"] = [after_cancelling(each) for each in views["2 leads"]]
-        for view, found in views.items():
-            rows.append(holter_row(source, view, records, [each.episodes for each in found]))
-    records = held_out(corpus.afdb())
-    tables = [episodes_from_beats(record.data) for record in records]
-    rows.append(holter_row("afdb", "beat times", records, tables))
-    rows.append(holter_row("afdb", "beat times, flutter not scored", records, tables, [FLUTTER]))
+    with_signal = [
+        r for source in (corpus.mitdb, corpus.afpdb, corpus.svdb) for r in set_aside(source())
+    ]
+    without = set_aside(corpus.afdb())
+    tables = [detect(record.read()) for record in with_signal]
+    n_mitdb = sum(record.source == "mitdb" for record in with_signal)
+    rows = [
+        holter_row("`mitdb`", with_signal[:n_mitdb], tables[:n_mitdb]),
+        holter_row("`mitdb`, `afpdb` and `svdb`", with_signal, tables),
+        holter_row("`afdb`, beats only", without, [episodes_from_beats(r.data) for r in without]),
+    ]
     print_table(
         rows,
-        "AF or flutter over time, against the cardiologists' marks, in the third of each set's "
-        "patients that took no part in training or calibration. The error is that of each onset "
-        f"or end with {SETTLED_S} s of either rhythm around it. In afpdb the onset is where a "
-        "record's continuation begins, and only the time before it has a known rhythm.",
+        "AF or flutter in the Holters that are set aside. `afpdb` and `svdb` add many premature "
+        f"atrial beats and little AF. Episodes of under {SCORED_EPISODE_S} s count over time only.",
     )
-    return calibration_rows("afdb", records, tables)
 
 
 def catheter_laboratory():
     rows = []
     for record, true_hz in zip(*corpus.iafdb(), strict=True):
-        found, rhythm = detect(record.read()), record.marks[0][1]
-        row = {"record": record.name, "diagnosis": rhythm}
-        row |= {name: f"{share(found, [name]):.0%}" for name in (AF, FLUTTER, OTHER, NOISE)}
-        if rhythm == FLUTTER:
+        [found] = AFDetector().transform(record.read())
+        row = {"record": record.name, "diagnosis": record.group}
+        row |= {name: f"{burden(found.episodes, [name]):.0%}" for name in (AF, FLUTTER, OTHER)}
+        if record.group == FLUTTER:
             rate, ratio = measure_flutter(found, 0, found.duration)
             row |= {"flutter rate": f"{rate:.2f} Hz", "intracardiac": f"{true_hz:.2f} Hz"}
             row["ratio"] = "changing" if np.isnan(ratio) else f"{ratio:g}:1"
         rows.append(row)
-    print_table(rows, "The first minute of each iafdb record, a set that is left out as a whole.")
+    print_table(rows, "The first minute of each `iafdb` record, a set that is left out whole.")
+
+
+def peer(ecg):
+    for lead in ecg.signal:
+        neurokit2.ecg_peaks(neurokit2.ecg_clean(lead, ecg.fs), ecg.fs)
 
 
 def speed():
     rows = []
-    for name, record in (
-        ("10 s, 12 leads", corpus.chapman()[0]),
-        ("30 min, 2 leads", corpus.mitdb()[0]),
-    ):
-        ecg = BeatDetector().transform(record.read())[0]
-        seconds = best_time(partial(detect, ecg), repeats=5)
-        rows.append({"recording": name, "time": f"{1000 * seconds:.1f} ms"})
-    print_table(rows, "Processor time of `AFDetector` on a recording that has its beats.")
+    for name, source in (("10 s, 12 leads", corpus.chapman), ("30 min, 2 leads", corpus.mitdb)):
+        ecg = source(step=1000)[0].read()
+        unit, row = best_time(partial(peer, ecg), repeats=5), {"recording": name}
+        for step in (Preprocessor(), BeatDetector(), AFDetector()):
+            row[type(step).__name__] = f"{best_time(partial(step.transform, ecg), 5) / unit:.2f}"
+            [ecg] = step.transform(ecg)
+        rows.append(row)
+    print_table(rows, "Processor time as a multiple of NeuroKit2's cleaning and peaks.")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    with held_out_labels():
-        calibration = strips() + holters()
-    print_table(
-        calibration,
-        "Calibration on the same records: the `probability` of the episodes beside the share of "
-        "their time in which the rhythm is that of the reference. In afdb, flutter counts as AF.",
-    )
-    catheter_laboratory()
+    calibration(strips())
+    holters()
     speed()
+    if wants_details():
+        catheter_laboratory()

@@ -58,6 +58,8 @@ def cut_cycles(signal: Array, beats: Beats) -> Cycles:
     gaps, usual = np.diff(onset), _is_usual(kind)
     previous_end = np.r_[-onset[0], width[:-1] - gaps]
     next_onset = np.r_[gaps, min(gaps[-1], signal.shape[1] / beats.fs - onset[-1])]
+    own_cycle = _within(LAGS, np.full(len(usual), -_GUARD_S), next_onset - _GUARD_S)
+    slopes = _without_drift(slopes, own_cycle)
     # No template fits the T wave of an unusual beat.
     own_end = np.where(usual, width, _ECTOPIC_QT_S)
     known_before = _within(lags_before, previous_end + _GUARD_S, np.full(len(usual), -_GUARD_S))
@@ -78,6 +80,15 @@ def cut_cycles(signal: Array, beats: Beats) -> Cycles:
         known_after=known_after,
         usual=usual,
     )
+
+
+def _without_drift(slopes: Array, cycle: Array) -> Array:
+    """Subtract the mean slope over each beat's `cycle`, `(n_beats, n_lags)`: that of the baseline.
+
+    This does what a high-pass filter would, so a raw ECG and a filtered one give like evidence.
+    """
+    share = cycle / np.maximum(cycle.sum(axis=1, keepdims=True), 1)
+    return slopes - np.vecdot(slopes, share[:, None])[..., None]
 
 
 def levelled(slopes: Array, known: Array) -> Array:

@@ -123,6 +123,6 @@ def beat_probabilities(beats: Beats, signal: Array | None) -> Array:
         stretch = beats[first:stop]
         for block in split_blocks(stop - first, _BLOCK_BEATS, _CONTEXT_BEATS):
             evidence = measure_evidence(stretch[block.span], signal)
-            found = rhythm_probabilities(evidence, has_signal=signal is not None)
+            found = rhythm_probabilities(evidence)
             probability[first:stop][block.core] = found[block.inner]
     return probability

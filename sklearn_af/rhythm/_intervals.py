@@ -8,6 +8,8 @@ from .._signal import running_median
 from ..recording import PACED, UNLABELLED, VENTRICULAR, Beats
 from ._neighbours import local_mean, neighbour_sum
 
+LABEL_EVIDENCE = ("ventricular", "paced", "labelled", "after artefact")
+
 _RR_RANGE_S = (0.2, 3.0)
 _USUAL_RR_S = 0.75
 _NEAR, _FAR = 8, 24  # beats on either side that an interval is compared with
@@ -38,12 +40,9 @@ def log_intervals(times: Array) -> Array:
 def interval_evidence(beats: Beats) -> dict[str, Array]:
     """Return named evidence of shape `(n_beats,)`, each of about unit size."""
     log_rr = log_intervals(beats.time)
-    kinds = {
-        "ventricular": beats.label == VENTRICULAR,
-        "paced": beats.label == PACED,
-        "labelled": beats.label != UNLABELLED,
-        "after artefact": np.r_[False, np.isnan(beats.rr[1:])],
-    }
+    after_artefact = np.r_[False, np.isnan(beats.rr[1:])]  # or after a gap, which may hide a beat
+    flags = beats.label == VENTRICULAR, beats.label == PACED, beats.label != UNLABELLED
+    kinds = dict(zip(LABEL_EVIDENCE, (*flags, after_artefact), strict=True))
     return _change_evidence(log_rr) | _pattern_evidence(log_rr) | kinds
 
 

@@ -11,15 +11,17 @@ from ._sawtooth import sawtooth_evidence
 # The short window stays clear of the last T wave, and the long one holds a long PR interval.
 _P_WINDOWS_S = {"long": 0.3, "short": 0.18}
 _NEAR, _FAR = 5, 16  # beats
-_LEAD_SELECTIVITY = 4.0  # a lead whose P waves agree better by 0.25 counts e times as much
 _USUAL_QRS_EXCESS = 6.0  # log of the power of a QRS complex over that of the scatter
 _PARTS_BEFORE_S = (-0.53, -0.41, -0.31, -0.21, -0.11, 0.0)
 _PARTS_AFTER_S = (0.11, 0.23, 0.35, 0.47, 0.63, 0.89)
 _LIVE = 1e-6  # of a lead's mean power
+_ST_T_LAGS, _LAST_WAVE_LAGS = slice(4, 26), slice(-13, None)  # 0.08 to 0.5 s; the last 0.26 s
+_SCATTER_IN_MEAN = 0.1  # the share of its power that is left in a mean of the near beats
+_SLOPE_NAMES = [f"slope at {lag:.2f} s" for lag in (*LAGS[:ONSET], *LAGS[ONSET:][_ST_T_LAGS])]
 
 
-def shape_evidence(cycles: Cycles, beats: Beats) -> dict[str, Array]:
-    """Return named evidence of shape `(n_beats,)`, pooled over the leads."""
+def shape_evidence(cycles: Cycles, beats: Beats) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Return named evidence on each lead, `(n_beats, n_leads)`, and on all, `(n_beats,)`."""
     follows_atria = (beats.label != VENTRICULAR) | cycles.usual
     scatter = _power(cycles.residual, cycles.known_after)
     approach = local_mean(cycles.before, _NEAR) * cycles.known_before[:, None]
@@ -37,17 +39,27 @@ def shape_evidence(cycles: Cycles, beats: Beats) -> dict[str, Array]:
 
     agreement = (per_lead["long P agreement"] + per_lead["short P agreement"]) / 2
     live = (_power(cycles.before, cycles.known_before) + scatter > _LIVE) + np.float32(TINY)
-    weights = live * np.exp(_LEAD_SELECTIVITY * agreement)
-    weights /= weights.sum(axis=1, keepdims=True)
-    pooled = np.einsum("fbl,bl->fb", np.stack(list(per_lead.values())), weights)
-    return {
-        **dict(zip(per_lead, pooled, strict=True)),
+    per_lead |= _mean_beat(cycles, approach, local_mean(scatter, _NEAR))
+    return per_lead | {"live": live}, {
         **sawtooth_of_all,
         "leads": np.log(np.maximum(live.sum(axis=1), 1)) / 2,
         "P agreement of all leads": np.vecdot(agreement, live) / live.sum(axis=1),
         "known share": 2 * cycles.known_after.mean(axis=1),
         "cancelled": beats.cancelled,
     }
+
+
+def _mean_beat(cycles: Cycles, approach: Array, scatter: Array) -> dict[str, Array]:
+    """Return the mean beat's slope at each lag, of unit size and with its last wave upright.
+
+    From this the model learns the shapes that no measure names, such as a P wave on a T wave.
+    """
+    slopes = np.concatenate([approach, cycles.template[..., _ST_T_LAGS]], axis=2)
+    last_slopes = levelled(approach[..., _LAST_WAVE_LAGS], cycles.known_before[:, _LAST_WAVE_LAGS])
+    polarity = np.sign(np.cumsum(last_slopes, axis=2).sum(axis=2))
+    power = np.vecdot(slopes, slopes) / slopes.shape[2] + _SCATTER_IN_MEAN * scatter
+    slopes *= (polarity / np.sqrt(power + TINY))[..., None]
+    return dict(zip(_SLOPE_NAMES, np.moveaxis(slopes, 2, 0), strict=True))
 
 
 def _p_wave_evidence(waves: Array, follows_atria: Array) -> dict[str, Array]:

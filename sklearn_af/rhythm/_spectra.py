@@ -37,31 +37,37 @@ def joined(pieces: Array, known: Array, onset: Array, margin: int = 0) -> Array:
     return signal
 
 
-def spectral_evidence(cycles: Cycles, beats: Beats) -> dict[str, Array]:
-    """Return named evidence of shape `(n_beats,)`.
+def spectral_evidence(cycles: Cycles, beats: Beats) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Return named evidence on each lead, `(n_beats, n_leads)`, and on all, `(n_beats,)`.
 
     The free spectrum is that of the residual, in which f-waves show. The whole spectrum also holds
     the waves that keep step with the beats, as those of flutter with fixed conduction do.
     """
     nearest = np.round((cycles.onset - cycles.onset.min()) * RATE / _HOP).astype(np.intp)
-    rr = rr_before(beats.time)
-    evidence: dict[str, Array] = {}
+    rr = rr_before(beats.time)[:, None]
+    evidence: dict[str, Array] = {}  # each (n_beats, n_leads + 1), with all leads together last
     whole = levelled(cycles.after, cycles.known_after)
     for name, pieces in (("free", cycles.residual), ("whole", whole)):
         signal = joined(pieces, cycles.known_after, cycles.onset, margin=(_WINDOW + _HOP) // 2)
-        found, flutter_hz = _describe(_pooled_spectra(signal[:, _HOP // 2 :]))
-        evidence |= {f"{name} {what}": values[nearest] for what, values in found.items()}
+        spectra = _spectra(signal[:, _HOP // 2 :])
+        found, flutter_hz = _describe(spectra.reshape(-1, len(_FREQUENCIES)))
+        rows = np.arange(len(flutter_hz)).reshape(spectra.shape[:2])[nearest]
+        evidence |= {f"{name} {what}": values[rows] for what, values in found.items()}
         # In flutter every interval lasts a whole number of cycles.
-        evidence[f"{name} whole cycles"] = np.cos(2 * np.pi * rr * flutter_hz[nearest])
-    return evidence
+        evidence[f"{name} whole cycles"] = np.cos(2 * np.pi * rr * flutter_hz[rows])
+    of_each = {name: values[:, :-1] for name, values in evidence.items()}
+    return of_each, {name: values[:, -1] for name, values in evidence.items()}
 
 
 def _bins(band: tuple[float, float]) -> slice:
     return slice(*np.searchsorted(_FREQUENCIES, band))
 
 
-def _pooled_spectra(signal: Array) -> Array:
-    """Return spectra `(n_windows, n_frequencies)` in which leads with a peak count most."""
+def _spectra(signal: Array) -> Array:
+    """Return spectra `(n_windows, n_leads + 1, n_frequencies)`.
+
+    The last is that of all leads together, in which those with a peak count most.
+    """
     windows = sliding_window_view(signal, _WINDOW, axis=1)[:, ::_HOP].swapaxes(0, 1)
     amplitude = np.abs(fft.rfft(windows * _TAPER))
     # The slope's power rises with the square of the frequency, which would favour harmonics.
@@ -71,11 +77,12 @@ def _pooled_spectra(signal: Array) -> Array:
     peaked = power[..., _bins((FLUTTER_BAND[0], _AF_BAND[1]))]
     weights = np.square(np.vecdot(peaked, peaked))
     pooled = np.einsum("wlf,wl->wf", power, weights)
-    return pooled / (pooled[:, _bins(_ATRIAL_BAND)].sum(axis=1, keepdims=True) + TINY**2)
+    pooled /= pooled[:, _bins(_ATRIAL_BAND)].sum(axis=1, keepdims=True) + TINY**2
+    return np.concatenate([power, pooled[:, None]], axis=1)
 
 
 def _describe(power: Array) -> tuple[dict[str, Array], Array]:
-    """Return evidence of shape `(n_windows,)`, and the peak in Hz within the flutter band."""
+    """Return evidence of shape `(n_spectra,)`, and the peak in Hz within the flutter band."""
     totals, rows = np.cumsum(power, axis=1), np.arange(len(power))
 
     def share_near(peak: Array, half_width: float) -> Array:

@@ -1,5 +1,4 @@
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sklearn_af import BeatDetector
+from sklearn_af._models import shipped_network
 from sklearn_af.recording import Beats
-from sklearn_af.rhythm import _episodes, _network
+from sklearn_af.rhythm import _episodes
 from sklearn_af.rhythm._cycles import LAGS, _slopes
 from sklearn_af.rhythm._decoding import best_path, make_episodes
 from sklearn_af.rhythm._evidence import measure_evidence
@@ -42,13 +42,16 @@ def test_the_slope_of_a_sine_is_its_cosine_at_any_rate(fs):
     np.testing.assert_allclose(slopes[0, 0], 2**0.5 * np.cos(2 * np.pi * 5 * LAGS), atol=0.01)
 
 
-def test_the_model_is_small_and_takes_the_evidence_that_is_measured(paroxysm):
+def test_the_networks_take_the_evidence_that_is_measured(paroxysm):
     [ecg] = BeatDetector().transform(paroxysm[0])
-    evidence = measure_evidence(Beats.from_table(ecg.beats, ecg.fs), ecg.signal)
-    assert [*evidence, "intervals say AF"] == list(_network.shipped_weights("waves")["evidence"])
-    of_intervals = measure_evidence(Beats.from_table(ecg.beats, ecg.fs), None)
-    assert list(of_intervals) == list(_network.shipped_weights("intervals")["evidence"])
-    assert Path(_network.__file__).with_name("model.npz").stat().st_size < 300_000
+    evidence = measure_evidence(Beats.of(ecg), ecg.signal)
+    of_intervals = measure_evidence(Beats.of(ecg), None).beat_names
+    of_waves = (*evidence.beat_names, "intervals say AF")
+    assert shipped_network("rhythm_intervals").inputs == of_intervals
+    assert of_waves[: len(of_intervals)] == of_intervals
+    assert shipped_network("rhythm_waves").inputs[: len(of_waves)] == of_waves
+    assert shipped_network("rhythm_leads").inputs == evidence.lead_names
+    assert evidence.lead_names[-1] == "live"
 
 
 def test_blocks_join_without_a_seam(paroxysm, monkeypatch):

@@ -1,0 +1,1 @@
+"""The examples from which `train_rhythm.py` fits the rhythm model."""

@@ -1,0 +1,74 @@
+"""Longer examples that are joined from strips, beat to beat.
+
+Nearly all recorded tachycardias and flutters last ten seconds, and few records show an onset.
+Without these examples, the model would know both from simulations alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+
+import numpy as np
+
+from sklearn_af._signal import fill_gaps
+from sklearn_af.recording import Beats
+
+from . import disturbances
+from .chance import Chance, LogUniform, OneOf
+from .example import Example, is_enough, make_example
+from .views import Case, without_p_waves
+
+_N_BEATS = 90
+_STRETCH_BEATS = LogUniform(10, 60)
+_CUT_AFTER_S = 0.02  # from the QRS end: each beat keeps its own P wave and the interval before it
+_N_LEADS = OneOf(1, 1, 2, 3)
+_CLIPPED, _TREMOR, _MISLABELLED = Chance(0.3), Chance(0.1), Chance(0.25)
+_NOISE_SIZE = LogUniform(0.005, 0.08)  # of the ECG's standard deviation
+_SLOWER = LogUniform(0.87, 1.1)
+
+
+def _joined(pieces: list[tuple[Case, int, int]], leads) -> tuple[np.ndarray, Beats, np.ndarray]:
+    """Join the beats `first` to `stop` of each case; return the signal, beats and rhythms."""
+    signals, parts, rhythms, length, level = [], [], [], 0, 0.0
+    for (record, signal, beats), first, stop in pieces:
+        after = (beats.typical_bounds()[1] + _CUT_AFTER_S) * beats.fs
+        start, end = np.round(beats.position[[first - 1, stop - 1]] + after).astype(int).clip(0)
+        piece = fill_gaps(signal[leads, start : end + 1])
+        signals.append(piece[:, :-1] - piece[:, :1] + level)
+        parts.append(beats[first:stop].moved(start - length))
+        rhythms.append(record.rhythm_at(beats.time[first:stop]))
+        length, level = length + end - start, level + piece[:, -1:] - piece[:, :1]
+    names = [field.name for field in fields(Beats) if field.name != "fs"]
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return np.hstack(signals), replace(parts[0], **arrays), np.concatenate(rhythms)
+
+
+def repeated_view(case: Case, rng, noises) -> Iterator[Example]:
+    """Repeat parts of a strip, which must not be of AF, since its intervals would then recur."""
+    inner, pieces = len(case.beats) - 1, []  # the last beat may be cut off
+    if not is_enough(case.beats[1:inner]):
+        return
+    while sum(stop - first for _, first, stop in pieces) < _N_BEATS:
+        pieces.append((case, rng.integers(1, inner // 2 + 1), inner))
+    leads = rng.permutation(len(case.signal))[: _N_LEADS(rng)]
+    signal, beats, rhythms = _joined(pieces, leads)
+    size = _NOISE_SIZE(rng) * signal.std(axis=1, keepdims=True)
+    signal += size * disturbances.recorded_noise(rng, noises, signal.shape, beats.fs)
+    if _TREMOR(rng):
+        signal += disturbances.tremor(rng, signal.shape, beats.fs)
+    if _CLIPPED(rng):
+        signal = disturbances.clipped(rng, signal)
+    beats = without_p_waves(replace(beats, fs=beats.fs / _SLOWER(rng)))
+    yield make_example("repeated", case.record.name, "repeated", beats, signal, rhythms)
+
+
+def spliced_view(cases: list[Case], rng) -> Iterator[Example]:
+    """Join stretches of several patients' records, which have one sampling rate."""
+    pieces = []
+    for case in cases:
+        count = min(round(_STRETCH_BEATS(rng)), len(case.beats) - 2)
+        first = rng.integers(1, len(case.beats) - count)
+        pieces.append((case, first, first + count))
+    signal, beats, rhythms = _joined(pieces, slice(min(len(case.signal) for case in cases)))
+    if _MISLABELLED(rng):
+        beats = disturbances.mislabelled(rng, beats)
+    yield make_example("spliced", cases[0].record.name, "spliced", beats, signal, rhythms)

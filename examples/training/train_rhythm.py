@@ -1,0 +1,83 @@
+"""Fit the three networks of `AFDetector`; see the card `sklearn_af/_models/rhythm.md`.
+
+    python examples/training/train_rhythm.py
+
+The records are read from `$SKLEARN_AF_DATA`, or else downloaded. The run is seeded, and takes about
+a quarter of an hour and 5 GB. No record that is set aside has any effect on it.
+"""
+
+from zlib import crc32
+
+import numpy as np
+from _fitting import arguments, save
+from rhythm_examples import collection, interval_views, views
+from rhythm_examples.networks import calibrated, fit_intervals, fit_waves
+
+from sklearn_af.rhythm._network import INTERVALS, LEADS, WAVES
+
+INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 4000, 5000, 3
+QUICK_EVERY = 500  # a quick run takes one record in so many
+# One patient in so many of the short records is kept from the fit, to calibrate the probabilities.
+CALIBRATION_ONE_IN = 7
+CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "804", "863"}
+
+
+def is_for_calibration(record) -> bool:
+    if not record.group:
+        return record.name in CALIBRATION_HOLTERS
+    patient = record.name if record.patient_id is None else int(record.patient_id)
+    return crc32(str(patient).encode()) % CALIBRATION_ONE_IN == 0
+
+
+def make_examples(records, seed, step):
+    """Return the examples with a signal, and those without."""
+    afdb = [record for record in records if record.source == "afdb"]
+    cases = [views.make_case(record) for record in records if record.source != "afdb"]
+    cases = [case for case in cases if case is not None]
+    donors = [case for case in cases if not is_for_calibration(case.record)]
+    af_intervals = interval_views.af_intervals([r for r in afdb if not is_for_calibration(r)])
+    noises = collection.recorded_noises()
+    with_signal = [
+        *collection.recorded_examples(cases, noises, seed),
+        *collection.spliced_examples(donors, seed, step),
+        *collection.simulated_examples(donors, af_intervals, noises, seed, step),
+    ]
+    return with_signal, list(collection.interval_examples(afdb, af_intervals, seed, step))
+
+
+def fit_networks(with_signal, without, kept_apart, seed, quick=False):
+    """Return the networks by name. The records named in `kept_apart` only calibrate them."""
+
+    def fitted_on(examples):
+        return [each for each in examples if each.name not in kept_apart]
+
+    def calibrated_on(examples):
+        own = [each for each in examples if each.name in kept_apart]
+        return [each for each in own if each.view in (views.PLAIN, views.ONE_LEAD)]
+
+    rng = np.random.default_rng(seed)
+    n_steps = (QUICK_STEPS, QUICK_STEPS) if quick else (INTERVAL_STEPS, WAVE_STEPS)
+    networks = {INTERVALS: fit_intervals(fitted_on(without + with_signal), n_steps[0], rng)}
+    networks = calibrated(networks, INTERVALS, calibrated_on(without + with_signal))
+    networks[LEADS], networks[WAVES] = fit_waves(
+        fitted_on(with_signal), networks[INTERVALS], n_steps[1], rng
+    )
+    return calibrated(networks, WAVES, calibrated_on(with_signal))
+
+
+def main():
+    parser = arguments(__doc__.splitlines()[0])
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--leave-out", choices=["chapman"], help="a set to score as a stranger")
+    options = parser.parse_args()
+    step = QUICK_EVERY if options.quick else 1
+    sources = [source for source in collection.SOURCES if source != options.leave_out]
+    records = [each for source in sources for each in collection.usable_records(source, step)]
+    kept_apart = {record.name for record in records if is_for_calibration(record)}
+    examples = make_examples(records, options.seed, step)
+    for name, network in fit_networks(*examples, kept_apart, options.seed, options.quick).items():
+        save(network, options.out, name)
+
+
+if __name__ == "__main__":
+    main()

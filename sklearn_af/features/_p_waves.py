@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core import RecordingError, warn
+from .._core import NoBeatsError, RecordingError, warn
 from ..base import TableTransformer
-from ..beats import AveragePWave, aligned_average
+from ..beats import AveragePWave, aligned_average, ensure_beats
 from ..preprocessing import check_units
 from ..recording import Beats, Recording, find_lead
 from ..rhythm import ensure_episodes
@@ -143,8 +143,9 @@ def _measured(recording: Recording, with_average: bool) -> tuple[AveragePWave | 
     beats = Beats.of(recording)
     if beats.cancelled.any() and beats.cancelled[beats.conducted].all():
         return None, dict.fromkeys(_ALL, "its beats have been cancelled; pass the ECG instead")
-    recording = ensure_episodes(check_units(recording))
-    if recording.beats is None or recording.episodes is None:
+    try:
+        recording = ensure_episodes(ensure_beats(check_units(recording)))
+    except NoBeatsError:
         return None, dict.fromkeys(_ALL, "no beats were found")
     counts = count_p_waves(recording.beats, recording.episodes, recording.fs)
     measured: Measured = dict.fromkeys(_ALL, "no conducted beats outside AF, flutter and noise")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..beats import AveragePWave, average_p_wave
+from ..beats import AveragePWave, average_p_wave, ensure_beats
 from ..recording import Recording
 from ..rhythm import ensure_episodes
 from ._axes import (
@@ -61,7 +61,7 @@ def plot_p_wave(
     """
     check_recording("recording", recording)
     rows = choose_rows(recording, leads)
-    return draw_p_wave(average_p_wave(ensure_episodes(recording)), rows, ax)
+    return draw_p_wave(average_p_wave(ensure_episodes(ensure_beats(recording))), rows, ax)
 
 
 def draw_p_wave(wave: AveragePWave, rows: Sequence[int], ax: Axes | None = None) -> Axes:

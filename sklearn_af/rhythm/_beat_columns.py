@@ -13,6 +13,7 @@ from ..recording import (
     rhythm_at,
     with_checked_beats,
 )
+from ._atrial_ectopics import find_atrial_ectopics
 
 _P_WAVE_COLUMNS = ["p_onset", "p_end"]
 _ECTOPIC = "atrial_ectopic"
@@ -29,6 +30,8 @@ def with_atrial_columns(recording: Recording) -> Recording:
         for name in _P_WAVE_COLUMNS
         if name in table and table[name].notna().to_numpy()[in_af].any()
     }
+    if _ECTOPIC not in table or table[_ECTOPIC].hasnans:
+        columns[_ECTOPIC] = find_atrial_ectopics(recording)
     return _with_table(recording, table.assign(**columns)) if columns else recording
 
 

@@ -82,15 +82,19 @@ def test_blocks_leave_no_seams(sinus, monkeypatch):
     np.testing.assert_allclose(find_p_waves(ecg.signal, ecg.fs, truth.position), whole, atol=0.01)
 
 
-@pytest.mark.parametrize("record", ["3", "15", "27"])
-def test_against_cardiologists_marks(data, record):
-    path = data("ludb") / "data" / record
-    marks = wfdb.rdann(str(path), "ii")
-    peaks = np.flatnonzero(np.array(marks.symbol) == "p")
-    [ecg] = BeatDetector().transform(read_record(path, leads=["ii"]))
-    for column, side in (("p_onset", -1), ("p_end", 1)):
-        distance = np.abs(marks.sample[peaks + side, None] - ecg.beats[column].dropna().to_numpy())
-        assert distance.min(axis=1).mean() / ecg.fs < 0.015
+def test_against_cardiologists_marks(data):
+    errors = []
+    for record in range(3, 100, 6):  # none of these was used in training
+        path = data("ludb") / "data" / str(record)
+        marks = wfdb.rdann(str(path), "ii")
+        peaks = np.flatnonzero(np.array(marks.symbol) == "p")
+        [ecg] = BeatDetector().transform(read_record(path, leads=["ii"]))
+        found = ecg.beats[["p_onset", "p_end"]].fillna(np.inf).to_numpy()
+        marked = marks.sample[peaks[:, None] + [-1, 1]]
+        errors += list(np.abs(marked[:, None] - found).min(axis=1) / ecg.fs)
+    is_found = np.max(errors, axis=1) < 0.15
+    assert is_found.mean() > 0.98
+    assert (np.mean(np.array(errors)[is_found], axis=0) < 0.01).all()
 
 
 def test_hardly_any_are_found_in_af(data):

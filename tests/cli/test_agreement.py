@@ -8,12 +8,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn_af import (
     AFDetector,
     AtrialFeatures,
+    PWaveFeatures,
     WelchFF,
     make_atrial_pipeline,
     read_record,
     write_record,
 )
 from sklearn_af.metrics import af_burden
+from sklearn_af.report._analysis import _pieces
 
 pytestmark = [
     pytest.mark.usefixtures("analysed", "write"),
@@ -88,3 +90,20 @@ def test_min_episode_is_the_detectors_min_duration(data, analyze):
     chain = make_atrial_pipeline("abs")
     steps = make_pipeline(chain[:2], AFDetector(min_duration=60), chain[2:])
     assert_agree(command, answer_of(*steps.transform(["a"])))
+
+
+@pytest.mark.parametrize("longest_piece_s", [600, 100])
+def test_the_p_wave_features_are_the_estimators(data, analyze, monkeypatch, longest_piece_s):
+    monkeypatch.setattr(_pieces, "_LONGEST_S", longest_piece_s)
+    write_record(read_record(data("mitdb") / "220", start=300, stop=600), "a")
+    analyze("a", "--method", "abs")
+    estimator = PWaveFeatures().set_output(transform="pandas")
+    expected = estimator.fit_transform(make_atrial_pipeline()[:2].transform(["a"])).iloc[0]
+    found = pd.read_csv("out/features.csv").iloc[0, -len(expected) :].astype(float)
+    assert expected[["p_duration_s", "atrial_ectopics_per_hour"]].gt(0).all()
+    assert list(found.index) == list(expected.index)
+    for name, value in expected.items():
+        # A product of two small measures differs most between a hundred beats and the next.
+        in_pieces = 0.3 if name == "p_terminal_force_mv_s" else 0.05
+        tolerance = in_pieces if longest_piece_s < 300 else 1e-5
+        assert found[name] == pytest.approx(value, rel=tolerance, nan_ok=True), name

@@ -88,6 +88,18 @@ def test_beats_are_used_as_corrected_however_many_are_taken_out(first_run, analy
     assert list(pd.read_csv("out/a_beats.csv")["sample"]) == list(beats["sample"])
 
 
+def test_atrial_ectopics_are_counted_as_corrected(first_run, analyze):
+    beats = pd.read_csv("out/a_beats.csv")
+    beats.loc[[5, 6], "atrial_ectopic"] = 1
+    beats.loc[7, "label"] = "A"
+    beats.to_csv("fixed/a_beats.csv", index=False)
+    Path("fixed/a_episodes.csv").write_text(HEADER)
+    analyze(*CORRECTED)
+    features = pd.read_csv("out/features.csv").iloc[0]
+    assert features[["longest_atrial_run", "atrial_ectopics_per_hour"]].tolist() == [3, 270]
+    assert list(np.flatnonzero(pd.read_csv("out/a_beats.csv")["atrial_ectopic"])) == [5, 6, 7]
+
+
 def test_a_bad_row_fails_only_its_record_and_costs_no_file(first_run, analyze):
     Path("fixed/a_episodes.csv").write_text(f"{HEADER}\n10,30,fib\n")
     before = Path("out/a_episodes.csv").read_bytes()

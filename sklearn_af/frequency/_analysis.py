@@ -98,7 +98,7 @@ def _reason_against(windows: Windows, has_beats: bool) -> str | None:
 
 def _judge_pooled_peak(survey: Survey, pool: Pool, af_quality: Array) -> str:
     windows = survey.windows
-    # Windows count alike here: a line lowers their quality, and must not hide behind that.
+    # Windows count alike here: a line makes its windows loud, and those weigh little.
     weights = (windows.weights > 0) * pool.weights
     by_lead_and_window = (windows.line_hz, windows.residue_hz, weights)
     suspects = reliability.Suspects(*(each.reshape(-1, 1) for each in by_lead_and_window))

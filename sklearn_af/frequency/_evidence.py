@@ -21,9 +21,9 @@ class Spectra(NamedTuple):
         """Return the mean spectra, `(n_leads, n_windows, n_frequencies)`."""
         return self.sums / np.where(self.weights > 0, self.weights, 1.0)[..., None]
 
-    def pooled(self, shares: Array) -> "Spectra":
-        """Add the windows up into one, each by its `shares`, which have the shape of `weights`."""
-        return Spectra(shares[:, None] @ self.sums, np.vecdot(self.weights, shares)[:, None])
+    def pooled(self, chosen: Array) -> "Spectra":
+        """Add the windows that are flagged in `chosen`, `(n_windows,)`, up into one."""
+        return Spectra((chosen @ self.sums)[:, None], (self.weights @ chosen)[:, None])
 
     def of_leads(self, leads: slice) -> "Spectra":
         """Return a view of some leads."""

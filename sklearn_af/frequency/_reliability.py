@@ -94,8 +94,8 @@ def _obstacles_of_rhythm(rhythm: WindowRhythm, peaks: Peaks) -> Array:
     }
     # Outside AF the episodes have decided, and the beats only say what there is instead.
     outside = {
-        VENTRICULAR: is_ventricular,
         NOISY: rhythm.name == NOISE,
+        VENTRICULAR: is_ventricular,
         P_WAVES: rhythm.p_wave_share > 0.5,
         HARMONIC: is_harmonic & (peaks.prominence >= _STRIKING),
         REGULAR: is_regular,

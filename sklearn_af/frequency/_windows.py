@@ -15,8 +15,6 @@ from ._evidence import Evidence, Rules, Spectra
 from ._pooling import pool_leads
 from ._reliability import OK
 
-_LEAST_WEIGHED = 0.1  # quality; a window below it still counts where there is nothing better
-
 
 class Windows(NamedTuple):
     """What is found in each window of the trend. The last axis of each array is the window."""
@@ -69,8 +67,6 @@ def survey(evidence: Evidence) -> Survey:
     # Windows are pooled by their rhythm alone: choosing them by their peaks would make one.
     in_af = obstacles == OK
     pooled = in_af if rules.robust and in_af.any() else has_signal
-    atrial_share = np.fmax(quality.r, _LEAST_WEIGHED) ** 2  # of a window's power
-    shares = pooled * (atrial_share if rules.robust else np.ones(quality.r.shape))
     windows = Windows(
         seconds=seconds,
         af_s=af_s,
@@ -82,11 +78,11 @@ def survey(evidence: Evidence) -> Survey:
         rhythm=evidence.rhythm.name,
         quality=quality.r,
         power=quality.power,
-        weights=shares * spectra.weights,
+        weights=pooled * spectra.weights,
         line_hz=quality.line_hz,
         residue_hz=quality.residue_hz,
     )
-    sums = spectra.pooled(shares), observed and observed.pooled(shares)
+    sums = spectra.pooled(pooled), observed and observed.pooled(pooled)
     return Survey(rules, windows, pooled, *sums, evidence.has_beats)
 
 

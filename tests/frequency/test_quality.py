@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import butter, sosfiltfilt
 from scipy.stats import spearmanr
 
-from sklearn_af import LombFF, Recording, WelchFF, make_atrial_pipeline, read_record
+from sklearn_af import AtrialFeatures, LombFF, Recording, WelchFF, make_atrial_pipeline, read_record
 from sklearn_af.datasets import make_af_ecg
 from sklearn_af.frequency._reliability import Peaks, is_clear
 from sklearn_af.quality import Stretches, joint_quality
@@ -118,3 +118,13 @@ def test_ventricular_flutter_is_not_reliable(estimator, options, data):
     recording = read_record(data("mitdb") / "207", start=1540, stop=1640, **options)
     assert not estimator().assess(recording).ff_reliable
     assert not estimator().trend(recording)["ff_reliable"].any()
+
+
+def test_time_that_is_too_noisy_to_read_lowers_the_quality_of_the_recording():
+    noise = 0.1 * np.random.default_rng(4).normal(size=ECG.signal.shape) * (TIMES >= 30)
+    atrial, found = as_cancelled(TRUTH.signal + noise), {}
+    for rest in ("other", "noise"):
+        episodes = {"start_s": [0, 30], "stop_s": [30, 60], "rhythm": ["AF", rest]}
+        features = AtrialFeatures(features=["f_wave_quality"])
+        found[rest] = features.transform(atrial.replace(episodes=episodes)).item()
+    assert found["noise"] < found["other"] - 0.1

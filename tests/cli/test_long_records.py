@@ -40,6 +40,7 @@ def test_a_beat_at_a_seam_counts_once_wherever_each_piece_places_it(cut_every, t
     assert sum(len(part.beats) for part in parts) == 299
     np.testing.assert_array_equal(np.hstack([part.signal[0] for part in parts]), signal)
     np.testing.assert_array_equal(pieces.crop(195, 205).signal[0], signal[19_500:20_500])
+    np.testing.assert_array_equal(pieces.signal(205, 215)[0], signal[20_500:21_500])
 
 
 def test_a_real_record_in_pieces_agrees_with_the_whole(data, analyze, cut_every, monkeypatch):

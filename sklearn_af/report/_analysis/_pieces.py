@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core import Array
 from ...recording import Recording
 
 _MOST_VALUES = 2**23  # of all leads of a piece, which the steps hold about five times over
@@ -92,11 +93,21 @@ class Pieces:
 
     def crop(self, start_s: float, stop_s: float) -> Recording:
         """Return a part of the whole, which may last up to a minute."""
+        piece, first, last = self._find(start_s, stop_s)
+        part = piece.crop(first / self.fs, last / self.fs)
+        return copy.deepcopy(part)  # A view would keep all of its piece in memory.
+
+    def signal(self, start_s: float, stop_s: float) -> Array:
+        """Return only the samples of `crop`, `(n_leads, n_times)`, which is much quicker."""
+        piece, first, last = self._find(start_s, stop_s)
+        return piece.signal[:, first:last].copy()
+
+    def _find(self, start_s: float, stop_s: float) -> tuple[Recording, int, int]:
+        """Return the piece that holds a part of the whole, and the part's samples in it."""
         seams = [span.start_s for span in self.spans[1:]]
         index = int(np.searchsorted(seams, start_s, side="right"))
-        origin_s = self.spans[index].samples(self.fs)[0] / self.fs
-        part = self[index].crop(start_s - origin_s, stop_s - origin_s)
-        return copy.deepcopy(part)  # A view would keep all of its piece in memory.
+        origin = self.spans[index].samples(self.fs)[0]
+        return self[index], round(start_s * self.fs) - origin, round(stop_s * self.fs) - origin
 
     def without_margins(self) -> Iterator[Recording]:
         """Yield parts that follow each other without a gap, and hold each beat once."""

@@ -12,15 +12,16 @@ import numpy as np
 import pandas as pd
 import torch
 from _fitting import Spec, Trainable, arguments, fit, save
-from mixing import draw_mixture, in_band, load_banks
+from mixing import FS, Mixture, draw_mixture, in_band, load_banks
 
 from sklearn_af import LombFF, RecordingError, RecordingWarning, make_atrial_pipeline
 from sklearn_af._signal import isolate_waves
+from sklearn_af.datasets import make_af_ecg
 from sklearn_af.quality import F_WAVES, Stretches
 from sklearn_af.quality._measure import describe
 from sklearn_af.recording import Beats
 
-N_CASES, N_STEPS = 1100, 4000
+N_CASES, N_STEPS = 1500, 6000
 QUICK_RECORDS, QUICK_CASES, QUICK_STEPS = 10, 4, 5
 FIRST_SEED = 10_000  # the noise network learnt from the mixtures of lower seeds
 VALIDATED_ONE_IN = 10  # cases that the fit does not see
@@ -40,8 +41,12 @@ OTHER_METHODS = {
 SHARE_WITHOUT_UNCERTAINTY = 0.25  # of the default's results, as earlier releases wrote them
 
 # Other tools may leave noise and nothing else, and users' test signals are more orderly than AF.
-SHARE_PERFECT, SHARE_ORDERLY = 0.3, 0.4
-ADDED_NOISE = (0.02, 5.0)  # white, as a multiple of the f-waves' size
+SHARE_PERFECT, SHARE_ORDERLY, SHARE_SIMULATED = 0.4, 0.4, 0.2
+ADDED_NOISE = (0.01, 5.0)  # white, as a multiple of the f-waves' size
+SHARE_UNEVEN, SHARE_SPIKY = 0.4, 0.2
+LEVEL_S = 10  # for which uneven noise keeps its level
+SPIKE_SIZE, SPIKES_PER_S = (5, 100), 0.15  # as a multiple of the f-waves' size
+SIMULATED_S, SIMULATED_BPM, SIMULATED_MV = (10, 20, 40), (50, 180), (0.002, 0.1)
 ORDERLY_HZ, ORDERLY_SIZE_MV = (3.5, 11.0), 0.04
 SWAY_HZ, LARGEST_SWAY = (0.05, 0.4), 2.0  # of the phase, in radians
 LARGEST_HARMONIC = 0.6
@@ -51,6 +56,7 @@ HIDDEN = [Spec(48, activation="tanh"), Spec(24, activation="tanh")]
 BATCH = 256
 HUBER_DELTA = 0.1  # hopeless cases pull less
 WEIGHT_DECAY = 0.3
+JITTER = 0.15  # standard deviations, added to the inputs so that odd signals get sensible values
 
 
 def cancelled_by(method, ecg):
@@ -71,9 +77,39 @@ def orderly_waves(truth, rng):
     return ORDERLY_SIZE_MV * (np.sin(phase) + harmonic)[None]
 
 
-def with_white_noise(waves, rng):
-    level = np.exp(rng.uniform(*np.log(ADDED_NOISE)))
-    return waves + level * waves.std() * rng.normal(size=waves.shape)
+def log_uniform(rng, limits, size=None):
+    return np.exp(rng.uniform(*np.log(limits), size))
+
+
+def white_noise(shape, rng):
+    """Return noise `(n_leads, n_times)` whose level may change from lead to lead and over time."""
+    n_levels = (shape[0], -(-shape[1] // (LEVEL_S * FS)))
+    levels = log_uniform(rng, ADDED_NOISE, n_levels if rng.random() < SHARE_UNEVEN else (1, 1))
+    by_sample = np.broadcast_to(levels, n_levels).repeat(LEVEL_S * FS, axis=1)[:, : shape[1]]
+    return by_sample * rng.normal(size=shape)
+
+
+def spoilt(waves, rng):
+    """Add white noise to `(n_leads, n_times)`, and at times a few spikes."""
+    added = white_noise(waves.shape, rng)
+    if rng.random() < SHARE_SPIKY:
+        added += log_uniform(rng, SPIKE_SIZE) * (rng.random(waves.shape[1]) < SPIKES_PER_S / FS)
+    return waves + waves.std() * added
+
+
+def simulated(rng):
+    """Return a case from the package's simulator, which reaches faster rates than the banks."""
+    ecg, truth = make_af_ecg(
+        rng.choice(SIMULATED_S),
+        FS,
+        rng.randint(1, 4),
+        heart_rate=rng.uniform(*SIMULATED_BPM),
+        frequency=rng.uniform(*ORDERLY_HZ),
+        amplitude=log_uniform(rng, SIMULATED_MV),
+        random_state=rng,
+    )
+    noise = truth.signal.std() * white_noise(ecg.signal.shape, rng)
+    return Mixture(ecg.replace(signal=ecg.signal + noise), truth, noise.std())
 
 
 def extractions(mixture, rng):
@@ -89,10 +125,10 @@ def extractions(mixture, rng):
         if rng.random() < SHARE_WITHOUT_UNCERTAINTY:
             yield "without uncertainty", default.replace(uncertainty=None), truth.signal
         if rng.random() < SHARE_PERFECT:
-            yield "perfect", ecg.replace(signal=with_white_noise(truth.signal, rng)), truth.signal
+            yield "perfect", ecg.replace(signal=spoilt(truth.signal, rng)), truth.signal
         if rng.random() < SHARE_ORDERLY:
             waves = orderly_waves(truth, rng)
-            yield "orderly", ecg.pick(0).replace(signal=with_white_noise(waves, rng)), waves
+            yield "orderly", ecg.pick(0).replace(signal=spoilt(waves, rng)), waves
         yield other, cancelled_by(other, ecg), truth.signal
 
 
@@ -118,7 +154,8 @@ def collect(banks, n_cases):
     tables = []
     for case in range(n_cases):
         rng = np.random.RandomState(FIRST_SEED + case)
-        for method, atrial, truth in extractions(draw_mixture(banks, rng), rng):
+        mixture = simulated(rng) if rng.random() < SHARE_SIMULATED else draw_mixture(banks, rng)
+        for method, atrial, truth in extractions(mixture, rng):
             rows = rows_of(method, atrial, truth)
             # The rows of one recording are much alike, so a long one counts for less than all.
             tables.append(rows.assign(case=case, method=method, weight=len(rows) ** -0.5))
@@ -135,7 +172,8 @@ def train(table, n_steps):
 
     def batch_loss():
         rows = torch.multinomial(weights, BATCH, replacement=True)
-        return torch.nn.functional.huber_loss(model(inputs[rows])[:, 0], r[rows], delta=HUBER_DELTA)
+        jittered = inputs[rows] + JITTER * model.scale * torch.randn(BATCH, len(names))
+        return torch.nn.functional.huber_loss(model(jittered)[:, 0], r[rows], delta=HUBER_DELTA)
 
     fit(model, batch_loss, n_steps, weight_decay=WEIGHT_DECAY)
     network = model.export()

@@ -14,7 +14,8 @@ from ._stretches import F_WAVES
 _FINER = 4  # points of the spectrum within its resolution, so that one is near the line's top
 _NEAR_HZ = 0.75  # the peak of AF reaches so far to either side
 _STEADY = 0.7  # of the power that is near the line; the most organised AF reaches about 0.6
-_SOMETHING = 0.06  # of the power; more than the cancellation of the beats leaves of a pure tone
+_SOMETHING = 0.02  # of the power; more than the cancellation of the beats leaves of a pure tone
+_SWAY = 0.5  # of the unsteady share of a single wave is left by the fit, and is no second source
 _SEGMENT_S = 1.0
 _HARMONICS = np.array([1, 2, 3])
 _RIDGE = 1e-3  # samples' worth; lets a segment that is mostly missing be fitted
@@ -29,7 +30,7 @@ def steady_lines(cuts: Array, rate: float) -> tuple[Array, Array]:
     is_steady = steadiness >= _STEADY
     beneath = np.zeros(line_hz.shape)
     beneath[is_steady] = _share_beneath(cuts[is_steady], rate, line_hz[is_steady])
-    is_line = beneath >= _SOMETHING
+    is_line = is_steady & (beneath >= _SOMETHING + _SWAY * (1 - np.minimum(steadiness, 1)))
     return np.where(is_line, line_hz, np.nan), np.where(is_line, beneath, np.nan)
 
 

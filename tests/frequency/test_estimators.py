@@ -66,6 +66,7 @@ def test_spectrum_trend_assessment_and_transform_agree(estimator):
 
 @every
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-6, 0), (2000, 32768)])
+@pytest.mark.filterwarnings("ignore:.*cannot be millivolts")
 def test_scale_polarity_and_offset_do_not_matter(estimator, gain, offset):
     changed = Recording(gain * ECG.signal + offset, ECG.fs)
     assert estimator().assess(changed) == estimator().assess(ECG)

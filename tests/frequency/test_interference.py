@@ -35,7 +35,8 @@ def test_aliased_mains_does_not_win(data):
 @pytest.mark.parametrize("frequency", [4.3, 9.1])
 def test_a_steady_line_over_f_waves_is_not_reliable(frequency, data):
     ecg = read_record(data("aftdb") / "learning-set" / "n01")
-    spoilt = ecg.replace(signal=ecg.signal + tone(ecg, frequency, 0.05))
+    in_af = {"start_s": [0], "stop_s": [ecg.duration], "rhythm": ["AF"]}
+    spoilt = ecg.replace(signal=ecg.signal + tone(ecg, frequency, 0.05), episodes=in_af)
     assert assess(spoilt) == (frequency, False, "steady interference")
     assert not LombFF().assess(spoilt).ff_reliable
 

@@ -92,6 +92,7 @@ def test_a_window_must_lie_mostly_in_an_episode():
     assert WelchFF().trend(recording)["ff_reliable"].tolist() == [True, True, False, False]
 
 
+@pytest.mark.filterwarnings("ignore:.*keep step with atrial flutter")
 def test_fixed_flutter_is_not_reliable():
     fixed = episodes((0, 30, "flutter")).assign(flutter_hz=5.3, conduction_ratio=4)
     recording = Recording(ecg(30, spread=0, frequency=5.3), FS, episodes=fixed)

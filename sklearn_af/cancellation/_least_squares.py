@@ -17,7 +17,7 @@ from ._drift import REACH_S, gain_without_drift, without_drift
 from ._windows import Windows, membership
 
 _STEPS = 8  # of conjugate gradients; more would fit what a steady rhythm leaves undetermined
-_UNEVEN = 0.98  # with less of a shape's mean weight at some lag, one solution is not exact enough
+_MOSTLY_SEEN = 0.98  # of the beats, at every lag; with fewer, one solution is not exact enough
 _PULSE_REACH = 6  # samples to either side, over which an interval between samples is spread
 
 
@@ -43,8 +43,8 @@ def least_squares(
     """Return the templates `(n_shapes, n_leads, n_lags)`, from one sum over the beats.
 
     `signal` and its `weight` are `(n_leads, n_times)`, and `tapers` is `(n_shapes, 1, n_lags)`.
-    Gaps and the signal's ends spoil the form of the normal equations. Where they take much of a
-    shape, a second sum over what the first templates leave makes up for that.
+    Gaps and the signal's ends spoil the form of the normal equations. Where they take much of the
+    beats, a second sum over what the first templates leave makes up for that.
     """
     shares = membership(shape_of, len(tapers))
     seen = windows.nearest(weight).reshape(len(beats), -1)
@@ -58,7 +58,7 @@ def least_squares(
         return windows.sums(without_drift(misfit, weight, beats.fs) * weight, shares) / roots
 
     scaled = _solve(overlap, pull_of(signal), tapers)
-    if np.any(counts < _UNEVEN * counts.mean(axis=(1, 2), keepdims=True)):
+    if np.any(counts.sum(axis=0) < _MOSTLY_SEEN * len(beats)):
         misfit = signal - windows.repeat(scaled / roots, shares)
         scaled += _solve(overlap, pull_of(misfit) - _penalty_of(tapers) * scaled, tapers)
     return scaled / roots

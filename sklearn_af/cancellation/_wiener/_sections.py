@@ -76,8 +76,8 @@ def plan_sections(
         for whole in _by_rhythm(leads, rows, shown, live, rhythm):
             if not calm.all():
                 sections.append(whole._replace(is_kept=~calm))
-            alone = {"leads": whole.leads[calm], "rows": rows[calm], "is_kept": calm[calm]}
-            sections.append(whole._replace(**alone))
+            alone = whole._replace(leads=whole.leads[calm], rows=rows[calm], is_kept=calm[calm])
+            sections.append(alone)
     return Plan(sections, unmodelled)
 
 

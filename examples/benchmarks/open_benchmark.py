@@ -84,7 +84,7 @@ def print_flutter(cases, r):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RecordingWarning)
             make_atrial_pipeline().transform(ecg)
-        has_warned.append(any("flutter" in str(each.message) for each in caught))
+        has_warned.append(any("keep step" in str(each.message) for each in caught))
     silent = r[~np.array(has_warned)]
     lowest = f"; the lowest r of the others is {silent.min():.2f}" if len(silent) else ""
     print(

@@ -4,7 +4,7 @@ from .._core import Array
 from ..base import RecordingTransformer
 from ..preprocessing import check_units
 from ..recording import Recording, cancelled, mark_cancelled, with_checked_beats
-from ._flutter import LOST_TO_TEMPLATES, flutter_of, warn_of_flutter
+from ._flutter import LOST_TO_TEMPLATES, warn_of_locked_waves
 from ._inputs import completed
 
 
@@ -64,7 +64,7 @@ class Canceller(RecordingTransformer):
     def _transform_one(self, recording: Recording) -> Recording:
         recording = completed(check_units(recording))
         if not cancelled(recording.beats).all():
-            warn_of_flutter(flutter_of(recording), self._flutter_warning)
+            warn_of_locked_waves(recording, self._flutter_warning)
         chosen = self._choose(recording)
         if chosen.any():
             recording = self._cancel(recording, chosen)

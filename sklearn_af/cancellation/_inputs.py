@@ -11,7 +11,7 @@ from .._core import Array, RecordingError, collect_warnings
 from ..beats import ensure_beats
 from ..recording import Beats, Recording, beats_are_checked
 from ..rhythm import ensure_episodes
-from ._flutter import LOST_TO_TEMPLATES, flutter_of, warn_of_flutter
+from ._flutter import LOST_TO_TEMPLATES, warn_of_locked_waves
 
 # Body-surface maps have up to about 300 electrodes.
 MAX_CANCELLED_LEADS = 512
@@ -62,5 +62,5 @@ def checked_arrays(signal: ArrayLike, fs: float, beats: BeatsLike) -> tuple[Arra
     recording = completed(Recording(signal, fs, beats=beats))
     located = Beats.of(recording)
     if not located.cancelled.all():
-        warn_of_flutter(flutter_of(recording), LOST_TO_TEMPLATES)
+        warn_of_locked_waves(recording, LOST_TO_TEMPLATES)
     return recording.signal, located[~located.cancelled]

@@ -11,8 +11,10 @@ from sklearn_af import (
     RecordingWarning,
     WienerCanceller,
 )
+from sklearn_af.beats import ensure_beats
 from sklearn_af.cancellation import cancel_abs, cancel_wiener
 from sklearn_af.metrics import atrial_correlation
+from sklearn_af.recording import with_found_episodes
 
 CANCELLERS = [ABSCanceller, AdaptiveCanceller, EctopicPCACanceller, WienerCanceller]
 
@@ -57,6 +59,14 @@ def test_the_episodes_alone_say_what_is_flutter(regular):
     ABSCanceller().transform(in_rhythm(ecg, "other"))  # a warning would be an error
     with pytest.warns(RecordingWarning, match=r"3.1 Hz, conducted 3:1\) from 0 to 20 s"):
         ABSCanceller().transform(in_rhythm(ecg, "flutter", flutter_hz=3.125, conduction_ratio=3))
+
+
+def test_fast_steady_beats_without_p_waves_warn_unless_the_user_named_the_rhythm(regular):
+    ecg, truth = regular(2, cycle=0.2)
+    ecg = in_rhythm(ensure_beats(ecg.replace(signal=ecg.signal - truth.signal)), "other")
+    ABSCanceller().transform(ecg)
+    with pytest.warns(RecordingWarning, match="from 0 to 20 s the beats are fast and steady"):
+        ABSCanceller().transform(with_found_episodes(ecg, ecg.episodes, 0))
 
 
 def test_flutter_that_the_beats_do_not_follow_needs_no_care(simulate):

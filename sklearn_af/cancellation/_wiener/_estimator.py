@@ -10,7 +10,7 @@ from ..._core import Array, NoBeatsError, check_number
 from ...base import one_recording
 from ...recording import Recording, cancelled, with_tracks
 from .._base import Canceller
-from .._flutter import flutter_of, warn_of_flutter
+from .._flutter import warn_of_locked_waves
 from .._inputs import completed
 from ._extraction import Settings, extract_atrial
 
@@ -82,7 +82,7 @@ def cancel_wiener(
     if not is_left.any():
         unchanged = ecg.signal.astype(float).reshape(shape)
         return (unchanged, np.full(shape, np.nan)) if return_std else unchanged
-    warn_of_flutter(flutter_of(ecg), _FLUTTER_IS_KEPT)
+    warn_of_locked_waves(ecg, _FLUTTER_IS_KEPT)
     settings = Settings(window, max_iter, high_pass, denoise)
     atrial, uncertainty = extract_atrial(ecg, is_left, settings)
     if not return_std:

@@ -1,22 +1,16 @@
 """Pictures of recordings and results. Each function takes `ax`, returns it and shows nothing."""
 
-from ._axes import ACCENT as ACCENT
 from ._axes import ATRIAL as ATRIAL
 from ._axes import INK as INK
 from ._axes import STRIP_S as STRIP_S
-from ._axes import Style as Style
 from ._axes import centred as centred
-from ._axes import legend_above as legend_above
 from ._axes import round_gain as round_gain
 from ._ecg import ATRIAL_ECTOPIC as ATRIAL_ECTOPIC
 from ._ecg import beat_letters as beat_letters
 from ._ecg import plot_ecg
 from ._ectopic import plot_ectopic
 from ._episodes import RHYTHM_COLOURS as RHYTHM_COLOURS
-from ._episodes import shade_episodes as shade_episodes
 from ._frequency import plot_spectrum, plot_trend
-from ._frequency import plot_windows as plot_windows
-from ._frequency import time_unit as time_unit
 from ._p_wave import draw_p_wave as draw_p_wave
 from ._p_wave import plot_p_wave
 from ._sources import plot_sources

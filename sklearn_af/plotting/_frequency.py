@@ -123,8 +123,8 @@ def plot_trend(
         episodes = _episodes_of_windows(seconds, half_window, trend["rhythm"].to_numpy(object))
     ax = ax or new_axes(8, 3)
 
-    unit, unit_s = time_unit(seconds[-1])
-    plot_windows(ax, trend, "ff_hz", unit_s)
+    unit, unit_s = _time_unit(seconds[-1])
+    _plot_windows(ax, trend, unit_s)
     # A fixed range keeps a steady frequency from looking restless.
     ends = (seconds[0] - half_window) / unit_s, (seconds[-1] + half_window) / unit_s
     ax.update_datalim(list(zip(ends, _USUAL_BAND, strict=True)))
@@ -136,16 +136,16 @@ def plot_trend(
     return ax
 
 
-def time_unit(duration_s: float) -> tuple[str, int]:
+def _time_unit(duration_s: float) -> tuple[str, int]:
     """Return the name of the unit that suits a time axis, and its length in seconds."""
     if duration_s > _LONGEST_IN_MINUTES_S:
         return "h", 3600
     return ("min", 60) if duration_s > _LONGEST_IN_SECONDS_S else ("s", 1)
 
 
-def plot_windows(ax: Axes, trend: pd.DataFrame, column: str, unit_s: float) -> None:
-    """Draw a column of a trend: a dot for each reliable window, and a grey cross for the others."""
-    times, values = trend["time_s"].to_numpy(float) / unit_s, trend[column].to_numpy(float)
+def _plot_windows(ax: Axes, trend: pd.DataFrame, unit_s: float) -> None:
+    """Draw a dot for each reliable window, and a grey cross for the others."""
+    times, values = trend["time_s"].to_numpy(float) / unit_s, trend["ff_hz"].to_numpy(float)
     reliable = trend["ff_reliable"].to_numpy(bool)
     diameter = 1.5 if len(trend) > _MANY_WINDOWS else 4
     size: Style = {"markersize": diameter, "markeredgewidth": diameter / 5}

@@ -5,7 +5,6 @@ from ._analysis import Findings as Findings
 from ._analysis import Settings as Settings
 from ._analysis import examine as examine
 from ._analysis import without_subject as without_subject
-from ._pages import percent as percent
 from ._pages import render_index as render_index
 from ._pages import render_record as render_record
 from ._summary import EPISODES as EPISODES
@@ -21,5 +20,6 @@ from ._summary import is_current as is_current
 from ._summary import is_measured as is_measured
 from ._summary import make_row as make_row
 from ._summary import records_with_results as records_with_results
+from ._words import percent as percent
 
 __all__: list[str] = []

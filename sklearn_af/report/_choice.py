@@ -8,29 +8,32 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
+from .._signal import runs
 from ..plotting import STRIP_S
-from ..recording import ARTEFACT, OTHER, PACED, VENTRICULAR, cancelled
-from ._episodes import change_before, named_episodes
+from ..recording import ARTEFACT, OTHER, PACED, VENTRICULAR, Episode, cancelled, list_episodes
+from ._changes import END, OF_NOISE, ONSET, WITHIN, Change, list_changes
 
 ACCEPTED, REJECTED, EPISODES = "Accepted", "Rejected", "Episodes"
 BEATS, ECTOPICS, SAMPLE = "Beats", "Ectopic shapes", "Elsewhere"
 GROUPS = (ACCEPTED, REJECTED, EPISODES, BEATS, ECTOPICS, SAMPLE)
+CHANGES = "Changes"  # too many for a row of links; the timeline and the episodes lead to them
 
 LONGEST_WHOLE_S = 12.5  # Up to this length, the trend has one window and one strip shows it all.
-_MAX_EPISODES, _MAX_SHAPES = 6, 24
+N_FOREMOST = 24  # strips, of all kinds in turn, which go before the other onsets and are printed
+_MAX_SHAPES = 24
 _MAX_SAMPLED = 24
-_N_FOREMOST = 24  # strips; after these, covering the time counts as much as one more rare shape
 _FAST_RUN = 8  # intervals; a single short one is usually a premature beat
 
 
 class Choice(NamedTuple):
-    """A moment worth a look. `is_marked` asks for a pointer at it, and not just for its strip."""
+    """A moment worth a look. `is_marked` asks for a pointer at it; `is_change` is of the rhythm."""
 
     time_s: float
     group: str
     label: str
     advice: str
     is_marked: bool = False
+    is_change: bool = False
 
 
 def choose_strips(
@@ -45,17 +48,20 @@ def choose_strips(
     if duration <= LONGEST_WHOLE_S:
         advice = "Check the labels, and that no QRS complex or T wave is left in the atrial signal."
         return [Choice(duration / 2, SAMPLE, "The whole recording", advice)]
+    telling, others = _split_changes(list_changes(episodes), list_episodes(episodes))
     kinds = [
         _accepted_windows(trend, ff_hz),
         _rejected_windows(trend),
-        _episode_bounds(episodes),
+        telling,
         _doubtful_stretch(episodes),
-        chain(_extreme_intervals(beats, fs), _paced_beat(beats, fs)),
+        chain(_extreme_intervals(beats, fs), _atrial_run(beats, fs), _paced_beat(beats, fs)),
         _ectopic_shapes(beats, fs),
     ]
     chosen = _in_turns(*kinds)
+    foremost, rest = chosen[:N_FOREMOST], chosen[N_FOREMOST:]
+    chosen = foremost + others[ONSET] + others[WITHIN] + _in_turns(rest, others[END])
     sample = _sample(trend["time_s"].to_numpy(), [each.time_s for each in chosen])
-    return chosen[:_N_FOREMOST] + _in_turns(chosen[_N_FOREMOST:], sample)
+    return chosen + _in_turns(others[OF_NOISE][:_MAX_SAMPLED], sample)
 
 
 def _in_turns(*kinds: Iterable[Choice]) -> list[Choice]:
@@ -94,29 +100,43 @@ def _rejected_windows(trend: pd.DataFrame) -> Iterator[Choice]:
         yield Choice(times[count // 2], REJECTED, f"{reason[0].upper()}{reason[1:]}", advice)
 
 
-def _episode_bounds(episodes: pd.DataFrame) -> Iterator[Choice]:
-    """Yield onsets and ends: of the longest, least probable and shortest episodes, then others."""
-    if not (named := named_episodes(episodes)):
-        return
-    names, found = list(named), list(named.values())
-    lengths = np.array([episode.length_s for episode in found])
-    probabilities = np.array([episode.probability for episode in found])
-    titles = {lengths.argmax(): "longest"}
+def _split_changes(
+    changes: list[Change], episodes: list[Episode]
+) -> tuple[list[Choice], dict[str, list[Choice]]]:
+    """Return the bounds of the most telling episodes, and the other changes by their kind.
+
+    Those of longer episodes come first.
+    """
+    titles = _telling_episodes(episodes)
+    telling: dict[int | None, list[Choice]] = {position: [] for position in titles}
+    others: dict[str, list[Choice]] = {kind: [] for kind in (ONSET, WITHIN, END, OF_NOISE)}
+    lengths: dict[int | None, float] = {
+        position: each.length_s for position, each in enumerate(episodes)
+    }
+    for change in sorted(changes, key=lambda each: -lengths.get(each.episode, 0)):
+        choice = Choice(
+            change.time_s, CHANGES, change.label, change.advice, is_marked=True, is_change=True
+        )
+        # Neither the start of the record nor each turn of a long episode could disprove it.
+        if change.episode in titles and change.kind != WITHIN and change.time_s > 0:
+            label = change.label + f" ({titles[change.episode]})" * (len(episodes) > 1)
+            telling[change.episode].append(choice._replace(group=EPISODES, label=label))
+        else:
+            others[change.kind].append(choice)
+    return list(chain.from_iterable(telling.values())), others
+
+
+def _telling_episodes(episodes: list[Episode]) -> dict[int | None, str]:
+    """Return the positions of the longest, least probable and shortest episode, so named."""
+    if not episodes:
+        return {}
+    lengths = np.array([episode.length_s for episode in episodes])
+    probabilities = np.array([episode.probability for episode in episodes])
+    titles: dict[int | None, str] = {int(lengths.argmax()): "longest"}
     if np.ptp(probabilities) > 0:
-        titles.setdefault(probabilities.argmin(), "least probable")
-    titles.setdefault(lengths.argmin(), "shortest")
-    others = np.setdiff1d(range(len(found)), list(titles))
-    n_others = min(len(others), _MAX_EPISODES - len(titles))
-    spread = others[np.linspace(0, len(others) - 1, n_others).round().astype(int)]
-    for position, title in (titles | dict.fromkeys(spread, "")).items():
-        episode, name = found[position], names[position]
-        name = f"{name} ({title})" if title and len(found) > 1 else name
-        onset = "Onset", episode.start_s, episode.rows[0]
-        for bound, time_s, row in (onset, ("End", episode.stop_s, episode.rows[-1] + 1)):
-            if change := change_before(episodes, row):
-                before, after = change
-                advice = f"The rhythm is said to change at the pointer, from {before} to {after}."
-                yield Choice(time_s, EPISODES, f"{bound} of {name}", advice, is_marked=True)
+        titles.setdefault(int(probabilities.argmin()), "least probable")
+    titles.setdefault(int(lengths.argmin()), "shortest")
+    return titles
 
 
 def _doubtful_stretch(episodes: pd.DataFrame) -> Iterator[Choice]:
@@ -126,6 +146,19 @@ def _doubtful_stretch(episodes: pd.DataFrame) -> Iterator[Choice]:
         start_s, stop_s = others.loc[others["probability"].idxmin(), ["start_s", "stop_s"]]
         advice = "Of the stretches without AF or flutter, this is the least certain. Was AF missed?"
         yield Choice((start_s + stop_s) / 2, EPISODES, "Least certain without AF", advice)
+
+
+def _atrial_run(beats: pd.DataFrame, fs: float) -> Iterator[Choice]:
+    """Yield the start of the longest run of atrial ectopics; of several, that of the middle one."""
+    if "atrial_ectopic" not in beats or not beats["atrial_ectopic"].any():
+        return
+    starts, stops = runs(beats["atrial_ectopic"].to_numpy(bool))
+    length = (stops - starts).max()
+    firsts = starts[stops - starts == length]
+    time_s = beats["sample"].iloc[firsts[len(firsts) // 2]] / fs
+    label = f"Longest atrial run, {length} beats" if length > 1 else "An atrial ectopic"
+    advice = "Does the beat at the pointer come early, and from above the ventricles?"
+    yield Choice(time_s, BEATS, label, advice, is_marked=True)
 
 
 def _paced_beat(beats: pd.DataFrame, fs: float) -> Iterator[Choice]:
@@ -146,11 +179,11 @@ def _extreme_intervals(beats: pd.DataFrame, fs: float) -> Iterator[Choice]:
     middle = times[longest] + min(intervals[longest] / 2, STRIP_S / 4)
     label = f"Longest interval, {intervals[longest]:.1f} s"
     yield Choice(middle, BEATS, label, "Is it a pause, or were beats missed?", is_marked=True)
-    runs = times[_FAST_RUN:] - times[:-_FAST_RUN]
-    fastest = runs.argmin()
-    label = f"Fastest run, {60 * _FAST_RUN / runs[fastest]:.0f} bpm"
+    spans = times[_FAST_RUN:] - times[:-_FAST_RUN]
+    fastest = spans.argmin()
+    label = f"Fastest run, {60 * _FAST_RUN / spans[fastest]:.0f} bpm"
     advice = f"These are the {_FAST_RUN} shortest intervals in a row. Is each label on a beat?"
-    yield Choice(times[fastest] + runs[fastest] / 2, BEATS, label, advice, is_marked=True)
+    yield Choice(times[fastest] + spans[fastest] / 2, BEATS, label, advice, is_marked=True)
 
 
 def ectopics_by_shape(beats: pd.DataFrame) -> tuple[list[Array], Array]:
@@ -184,7 +217,7 @@ def _ectopic_shapes(beats: pd.DataFrame, fs: float) -> Iterator[Choice]:
 
 
 def _sample(centres: Array, taken: list[float]) -> Iterator[Choice]:
-    """Yield the window furthest from all strips so far, so that any click finds one nearby."""
+    """Yield the window furthest from all strips so far, so that no long stretch lacks one."""
     distance = np.full(len(centres), np.inf)
     for time_s in taken:
         distance = np.minimum(distance, np.abs(centres - time_s))

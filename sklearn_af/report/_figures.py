@@ -9,35 +9,19 @@ from contextlib import contextmanager
 
 import matplotlib.style
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._core import Array
-from ..plotting import (
-    ACCENT,
-    ATRIAL,
-    INK,
-    Style,
-    legend_above,
-    plot_spectrum,
-    plot_windows,
-    shade_episodes,
-    time_unit,
-)
-from ..recording import ARTEFACT, VENTRICULAR
+from ..plotting import ATRIAL, INK, draw_p_wave, plot_spectrum
 from ._analysis import Findings, Pieces
 from ._choice import ectopics_by_shape, shape_label
 from ._strips import FEW_LEADS, choose_leads
 
 _WIDTH, _DPI = 10.5, 130
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.8, 0.25, 0.5, 0.3  # inches around the axes
-# Where the timeline's axes begin and end, as shares of its width. The page maps clicks by them.
-TIMELINE_EDGES = (_LEFT / _WIDTH, 1 - _RIGHT / _WIDTH)
-_TIMELINE_HEIGHT = 4.3
-_LONGEST_RR_SHOWN_S = 2.5
-_MANY_BEATS = 1000
+_MOST_P_WAVES, _P_WAVE_MARGIN, _P_WAVE_HEIGHT = 12, 2.2, 0.25  # leads, and inches
 _MAX_OVERLAYS, _FEWEST_OVERLAID, _MOST_OVERLAID = 4, 3, 20
 _BEFORE_BEAT_S, _AFTER_BEAT_S = 0.2, 0.5
 _STYLE = {
@@ -73,68 +57,21 @@ def _embed(ax: Axes) -> str:
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def draw_timeline(findings: Findings) -> str:
-    """Return the episodes, RR intervals, frequency and quality on one time axis."""
-    duration, trend = findings.atrial.duration, findings.trend
-    unit, unit_s = time_unit(duration)
-    with _report_style():
-        figure = Figure(figsize=(_WIDTH, _TIMELINE_HEIGHT), dpi=_DPI)
-        place = {
-            "left": TIMELINE_EDGES[0],
-            "right": TIMELINE_EDGES[1],
-            "bottom": _BELOW / _TIMELINE_HEIGHT,
-            "top": 1 - _ABOVE / _TIMELINE_HEIGHT,
-            "hspace": 0.4,
-        }
-        axes = figure.subplots(4, sharex=True, height_ratios=(1, 6, 5, 3), gridspec_kw=place)
-        rhythm, intervals, frequency, quality = axes
-        rhythm.set_facecolor("#f3f5f7")
-        rhythm.set_ylabel("Rhythm", rotation=0, ha="right", va="center")
-        rhythm.set(yticks=[], xlim=(0, duration / unit_s))
-        shade_episodes(rhythm, findings.episodes, unit_s, height=1)
-        rhythm.tick_params(bottom=False)
-        rhythm.spines[:].set_visible(False)
-        _plot_intervals(intervals, findings.beats, findings.atrial.fs, unit_s)
-        plot_windows(frequency, trend, "ff_hz", unit_s)
-        frequency.set(ylabel="Frequency (Hz)", ylim=(2.5, 12.5), yticks=(3, 6, 9, 12))
-        plot_windows(quality, trend, "f_wave_quality", unit_s)
-        quality.set(ylabel="Quality", ylim=(-0.05, 1.05), xlabel=f"Time ({unit})")
-        for ax in (rhythm, intervals, frequency):
-            legend_above(ax)
-        for ax in (intervals, frequency):
-            _enlarge_legend_markers(ax)
-        figure.align_ylabels(axes[1:])
-        return _embed(quality)
-
-
-def _enlarge_legend_markers(ax: Axes) -> None:
-    """The dots of a day are too small to show their colour one by one."""
-    if legend := ax.get_legend():
-        for line in legend.get_lines():
-            line.set(markersize=4, markeredgewidth=0.8)
-
-
-def _plot_intervals(ax: Axes, beats: pd.DataFrame, fs: float, unit_s: float) -> None:
-    beats = beats[beats["label"] != ARTEFACT]
-    times, is_ectopic = beats["sample"].to_numpy() / fs, beats["label"].to_numpy() == VENTRICULAR
-    intervals = np.minimum(np.diff(times), _LONGEST_RR_SHOWN_S)
-    by_ectopic = is_ectopic[1:] | is_ectopic[:-1]
-    diameter = np.clip(2.5 * np.sqrt(_MANY_BEATS / max(1, len(times))), 0.6, 3)
-    kinds = [(by_ectopic, ACCENT, "before or after an ectopic"), (~by_ectopic, INK, "other")]
-    for flags, colour, label in kinds:
-        if flags.any():
-            style: Style = {"color": colour, "markersize": diameter, "markeredgewidth": 0}
-            shown = label if by_ectopic.any() else None
-            ax.plot(times[1:][flags] / unit_s, intervals[flags], "o", label=shown, **style)
-    ax.set(ylabel="RR interval (s)", ylim=(0, 1.05 * intervals.max(initial=1)))
-    ax.grid(axis="y", color="#e6e6e6")
-
-
 def draw_spectrum(findings: Findings) -> str:
     """Return the spectrum whose peak is the record's frequency."""
     with _report_style():
         [ax] = _row_of_axes(2.6, width=_WIDTH / 2)
         return _embed(plot_spectrum(*findings.spectrum, ff_hz=findings.measures["ff_hz"], ax=ax))
+
+
+def draw_average_p_wave(findings: Findings) -> str | None:
+    """Return the average P wave of each lead, if the record has P waves."""
+    if (wave := findings.p_wave) is None:
+        return None
+    rows = choose_leads(wave.leads, wave.signal, _MOST_P_WAVES)
+    with _report_style():
+        [ax] = _row_of_axes(_P_WAVE_MARGIN + _P_WAVE_HEIGHT * len(rows), width=_WIDTH / 2)
+        return _embed(draw_p_wave(wave, rows, ax))
 
 
 def draw_ectopics(findings: Findings) -> str | None:
@@ -164,10 +101,10 @@ def draw_ectopics(findings: Findings) -> str | None:
         return _embed(axes[0])
 
 
-def _cut(signal: Pieces, firsts: Array, length: int) -> Array:
+def _cut(pieces: Pieces, firsts: Array, length: int) -> Array:
     """Return `length` samples from each of `firsts` on, `(n_leads, len(firsts), length)`."""
-    parts = (signal.crop(first / signal.fs, (first + length) / signal.fs) for first in firsts)
-    return np.stack([part.signal.copy() for part in parts], axis=1)
+    fs = pieces.fs
+    return np.stack([pieces.signal(first / fs, (first + length) / fs) for first in firsts], axis=1)
 
 
 def _typical_height(waves: Array) -> float:

@@ -16,7 +16,6 @@ from sklearn.model_selection import GridSearchCV
 
 from sklearn_af import EctopicPCACanceller, make_atrial_pipeline, neg_er_scorer
 from sklearn_af.datasets import fetch_mitdb
-from sklearn_af.plotting import plot_ectopic
 
 mitdb = fetch_mitdb(records=[203, 217, 221])
 ecgs = [
@@ -50,13 +49,10 @@ ax.set(xscale="log", xlabel="N", ylabel="ER within AF")
 ax.set_xticks(table.index, table.index)
 ax.set_title("Mean and range over the patients; stars are the paper's", loc="left")
 ax.legend()
+plt.show()
 
 # %%
 # In the paper's form, a beat is a part of its own template, so few neighbours with many components
 # flatten the f-waves. Our defaults leave the beat out and shrink the weak components. Their ER
-# hardly moves over this grid and their three curves would coincide, so they need no search.
-cleaned = {
-    f"{n} PC": EctopicPCACanceller.from_paper(n_components=n).transform(X[2])[0] for n in (1, 2, 3)
-}
-plot_ectopic(X[2], cleaned)
-plt.show()
+# hardly moves over this grid, and their templates for one, two and three components coincide in
+# ``plot_ectopic``, so they need no search.

@@ -44,7 +44,7 @@ print(table.round(4))
 # Two leads mixed from two sources obey the model of BSS exactly, which no patient does. In a real
 # 12-lead ECG the ventricles fill several sources, which their high kurtosis gives away.
 [ecg] = Preprocessor().transform(ecgs[chapman.names == "JS00050"])
-plot_sources(HOSBSSExtractor.from_paper().decompose(ecg))
+plot_sources(HOSBSSExtractor.from_paper().decompose(ecg), fs=ecg.fs)
 
 # %%
 # The atrial sources are projected back on the leads, here with our defaults.

@@ -1,6 +1,5 @@
 """Extraction of the atrial signal by higher-order statistics."""
 
-from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,13 +13,11 @@ from .._core import (
     check_flag,
     check_number,
     check_range,
-    collect_warnings,
 )
 from ..base import PaperMixin, RecordingTransformer
-from ..cancellation import check_lead_count
+from ..cancellation import check_lead_count, with_any_episodes
 from ..preprocessing import check_units
-from ..recording import Recording, all_cancelled_by, beats_are_checked
-from ..rhythm import ensure_episodes
+from ..recording import Recording, all_cancelled_by
 from ._atrial_sources import MIN_DURATION, Separator
 from ._extraction import TOO_FEW_LEADS, USE_A_CANCELLER, extract_atrial
 from ._rotations import independent_rotation
@@ -216,7 +213,7 @@ class HOSBSSExtractor(PaperMixin, RecordingTransformer):
         atrial = extract_atrial(
             recording.signal, recording.fs, separate, self.window, self.overlap, source=source
         )
-        recording = _with_episodes(recording)
+        recording = with_any_episodes(recording)
         beats = all_cancelled_by(recording.beats, "bss")
         leads = ["atrial"] if source else recording.leads
         return recording.replace(signal=atrial, leads=leads, beats=beats, copy=False)
@@ -251,17 +248,3 @@ class HOSBSSExtractor(PaperMixin, RecordingTransformer):
             random_state=self.random_state,
         )
         return solver.fit(white.T).components_
-
-
-def _with_episodes(recording: Recording) -> Recording:
-    """Add the episodes that the input's beats show. Unchecked beats stay as they were given."""
-    if beats_are_checked(recording):
-        return ensure_episodes(recording)
-    if recording.episodes is not None:
-        return recording
-    # The separation needs no beats, so trouble in finding them is no trouble of its result.
-    with suppress(RecordingError), collect_warnings():
-        judged = ensure_episodes(recording)
-        if judged.beats is not None and len(judged.beats):
-            return judged.replace(beats=recording.beats)
-    return recording

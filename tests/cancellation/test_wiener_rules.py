@@ -46,6 +46,7 @@ def error_ratio(monkeypatch):
         ("_posterior._PATTERNS_FROM", 1, "r15"),
         ("_prior._CHANGES_SHARE", 0.0, "h28"),
         ("_prior._TURNED_CHANGES", 1, "h16"),
+        ("_ventricular._AGREEING_BEATS", 1e-3, "r18"),
         ("_ventricular._PLAUSIBLE", 0.0, "r03"),
         ("_background._TRUST_AT_TOP", 1.0, "h16"),
         ("_background._BROADER_FROM_HZ", np.inf, "r24"),

@@ -9,7 +9,7 @@ from ..._core import Array
 from ._matrices import inverse, lower_factor, roots
 from ._prior import BeatPrior
 
-_RIDGE = 1e-4  # keeps a kernel that has no power left from becoming singular
+_AGREEING_BEATS = 1.0  # imagined beats that agree with the prior, so that few cannot erase a term
 
 _BEATS_FOR_PATTERNS = 8
 _PLAUSIBLE = 0.1  # a pattern is cut where the model's variance is below this share of the noise
@@ -69,7 +69,7 @@ def fit_beat_model(
     shares = prior.weights[usable] / (prior.weights[usable].mean() * n_free)
     # The outer products of these rows add up to the covariance that was met.
     observed = (whitened[usable] * np.sqrt(shares)[:, None]) @ background.inverse_factor
-    prior = _more_likely(prior, observed, background.covariance)
+    prior = _more_likely(prior, observed, background.covariance, n_free)
     covariance = prior.covariance()
     if with_patterns and n_free >= _BEATS_FOR_PATTERNS:
         further = further_patterns(observed, covariance, background.covariance)
@@ -90,7 +90,7 @@ def fit_beat_model(
     return BeatModel(prior._replace(weights=weights), axes, factor @ rotation, variances)
 
 
-def _more_likely(prior: BeatPrior, observed: Array, background: Array) -> BeatPrior:
+def _more_likely(prior: BeatPrior, observed: Array, background: Array, n_free: int) -> BeatPrior:
     """Scale each term by the ratio of the power that it meets to the power that it predicts.
 
     With `C` the whole covariance and `R` the one that was met, the likelihood is highest where
@@ -108,8 +108,8 @@ def _more_likely(prior: BeatPrior, observed: Array, background: Array) -> BeatPr
     by_kernel = np.tensordot(prior.in_time, blocks, ((1, 2), (2, 4))).swapaxes(0, 1)
     root = roots(prior.in_space)[0]
     met, expected = root @ by_kernel @ root
-    ridge = _RIDGE * np.eye(n_leads)
-    met, expected = met + ridge, expected + ridge
+    tie = _AGREEING_BEATS / n_free * np.eye(n_leads)
+    met, expected = met + tie, expected + tie
     step = root @ roots(expected)[1]
     in_space = step @ met @ step.swapaxes(1, 2)
 

@@ -36,7 +36,7 @@ def separation_of(background, live=None):
     zeros = np.zeros_like(background)
     live = np.ones(background.shape[1], bool) if live is None else live
     mixing = np.eye(len(background), dtype=np.float32)
-    return Separation(FS, background, zeros, background, zeros, zeros, live, None, mixing)
+    return Separation(FS, background, zeros, background, zeros, live, mixing)
 
 
 def f_waves(n_leads, seconds):

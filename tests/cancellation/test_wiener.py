@@ -38,7 +38,6 @@ def test_it_beats_templates(simulate, case):
     assert atrial_rmse(found, truth) < 0.85 * atrial_rmse(plain, truth)
 
 
-@pytest.mark.filterwarnings("ignore:.*too short to judge")
 @pytest.mark.parametrize("n_beats", [2, 3, 4])
 def test_a_few_beats_are_enough(simulate, n_beats):
     ecg, truth = simulate(ectopic_fraction=0, heart_rate=45)

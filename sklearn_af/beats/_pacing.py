@@ -14,16 +14,20 @@ _FEWEST_SPIKES = 2  # one may be a crackle
 # A pacemaker's interval is constant, and is not short.
 _STEADY, _ON_TIME, _SHORTEST_INTERVAL_S = 0.04, 0.05, 0.55
 _FEWEST, _SIZEABLE = 5, 0.02  # beats, and their share of all, from which steadiness shows
-_WIDE_S = 0.165
+_WIDE_S, _AFTER_P_WAVES = 0.165, 0.7
 _AT_ONSET_S, _LATER_S = (-0.01, 0.035), 0.05  # from the QRS onset
 _AS_SHARP = 0.9  # the bend at the onset over the sharpest later one
 _SHARE_OF_LIKE_BEATS = 0.25  # that must look paced for all of them to count as paced
 _WHEN_DUE = 0.1  # relative departure from the pacemaker's interval
 
 
-def paced_groups(trace: Trace, position: Array, group: Array, groups: Groups) -> Array:
+def paced_groups(
+    trace: Trace, position: Array, group: Array, groups: Groups, p_probability: Array
+) -> Array:
     """Flag groups that follow a spike or, where the recorder blurred it, that look paced."""
     looks_paced = _keeps_a_clock(groups) & (groups.width > _WIDE_S) & _starts_abruptly(groups)
+    # A bundle branch block in a steady sinus rhythm looks the same, but for its P waves.
+    looks_paced &= group_mean(p_probability, group) < _AFTER_P_WAVES
     like_beats = groups.alike * groups.n_beats
     like_paced = like_beats @ looks_paced > _SHARE_OF_LIKE_BEATS * like_beats.sum(axis=1)
     return _follows_spikes(trace, position, group, groups) | like_paced

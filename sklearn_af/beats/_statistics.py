@@ -1,10 +1,13 @@
 """Small statistics, without the overhead per call that would dominate on a short ECG."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from .._core import Array
 
 TINY = 1e-14  # keeps a ratio of powers finite, in single precision too
+_LEAST_RATIO = 0.01
+_PRIOR_BEATS = 0.05  # the mean of all beats counts as so many neighbours
 
 
 def percentile(values: Array, percent: float) -> Array:
@@ -69,3 +72,22 @@ def intervals(position: Array, fs: float) -> tuple[Array, Array]:
     usual = [median(between) if len(between) else 1.0]
     padded = np.concatenate([usual, between, usual])
     return padded[:-1], padded[1:]
+
+
+def log_ratio(numerator: Array, denominator: Array | float) -> Array:
+    """Return the logarithm of a ratio, which levels off below one hundredth."""
+    return np.log(np.maximum(numerator / denominator, 0) + _LEAST_RATIO)
+
+
+def among_neighbours(values: Array, counts: Array, n_beats: int = 25) -> Array:
+    """Return for each beat, along the first axis, the mean of the others around it.
+
+    The mean is weighted by `counts`. Where the neighbours have none, it is that of all beats.
+    """
+    weighted = counts * values
+    overall = weighted.sum(axis=0) / (counts.sum(axis=0) + TINY)
+
+    def around(terms: Array) -> Array:
+        return n_beats * uniform_filter1d(terms, n_beats, axis=0, mode="constant") - terms
+
+    return (around(weighted) + _PRIOR_BEATS * overall) / (around(counts) + _PRIOR_BEATS)

@@ -1,0 +1,1 @@
+"""The cases from which `train_beat_labels.py` learns."""

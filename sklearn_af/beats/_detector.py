@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from .._core import NoBeatsError, RecordingError, about, check_flag
 from .._signal import varying_leads
 from ..base import RecordingTransformer
-from ..recording import Recording, beats_are_checked, cancelled, with_checked_beats
+from ..recording import Beats, Recording, beats_are_checked, cancelled, with_checked_beats
 from ._supplied import fitted_to_signal, without_stale_columns
 from ._table import completed_table, detected_table, is_complete
+from ._time_scale import warn_of_wrong_rate
 
 _SHORTEST_S, _LOWEST_FS = 2.0, 50.0
 
@@ -96,6 +97,8 @@ def _with_beats(recording: Recording, *, verify: bool) -> Recording:
             if not can_measure and not is_complete(beats, p_waves=False):
                 _check_analysable(recording)
             beats = completed_table(recording, beats, measure=can_measure)
+        if given is None or "t_end" not in given:
+            warn_of_wrong_rate(Beats.from_table(beats, recording.fs))
     return with_checked_beats(recording if beats is given else recording.replace(beats=beats))
 
 

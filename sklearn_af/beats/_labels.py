@@ -50,7 +50,7 @@ def label_beats(trace: Trace, beats: GroupedBeats, p_waves: PWaves) -> Array:
 def examine(trace: Trace, beats: GroupedBeats, p_waves: PWaves) -> Examination:
     """Find the paced groups and the conducted one, and measure each beat against that."""
     groups = measure_groups(trace, beats)
-    paced = paced_groups(trace, beats.position, beats.group, groups, p_waves.probability)
+    paced = paced_groups(trace, beats.position, beats.group, groups, p_waves)
     main = conducted_group(groups, paced)
     if main is None:
         return Examination(groups, paced, main, {})

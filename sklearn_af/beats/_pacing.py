@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core import Array
 from ._groups import Groups
+from ._p_waves import PWaves
 from ._statistics import group_mean
 from ._trace import Trace
 
@@ -22,15 +23,17 @@ _WHEN_DUE = 0.1  # relative departure from the pacemaker's interval
 
 
 def paced_groups(
-    trace: Trace, position: Array, group: Array, groups: Groups, p_probability: Array
+    trace: Trace, position: Array, group: Array, groups: Groups, p_waves: PWaves
 ) -> Array:
     """Flag groups that follow a spike or, where the recorder blurred it, that look paced."""
     looks_paced = _keeps_a_clock(groups) & (groups.width > _WIDE_S) & _starts_abruptly(groups)
     # A bundle branch block in a steady sinus rhythm looks the same, but for its P waves.
-    looks_paced &= group_mean(p_probability, group) < _AFTER_P_WAVES
+    onset = position + groups.onset[group] * trace.fs
+    follows_p_wave = p_waves.present & (p_waves.end < onset)
+    looks_paced &= group_mean(follows_p_wave, group) < _AFTER_P_WAVES
     like_beats = groups.alike * groups.n_beats
     like_paced = like_beats @ looks_paced > _SHARE_OF_LIKE_BEATS * like_beats.sum(axis=1)
-    return _follows_spikes(trace, position, group, groups) | like_paced
+    return _follows_spikes(trace, onset, group) | like_paced
 
 
 def falls_when_due(groups: Groups, paced: Array) -> Array:
@@ -39,8 +42,7 @@ def falls_when_due(groups: Groups, paced: Array) -> Array:
     return paced.any() & (np.abs(groups.interval / due - 1) < _WHEN_DUE)
 
 
-def _follows_spikes(trace: Trace, position: Array, group: Array, groups: Groups) -> Array:
-    onset = position + groups.onset[group] * trace.fs
+def _follows_spikes(trace: Trace, onset: Array, group: Array) -> Array:
     first, last = (np.searchsorted(trace.spikes, onset + lag * trace.fs) for lag in _SPIKE_S)
     has_spike = last > first
     return (group_mean(has_spike, group) >= 0.5) & (has_spike.sum() >= _FEWEST_SPIKES)

@@ -26,8 +26,16 @@ SHARES_OF_BEATS = (0.05, 0.12, 0.25)
 COUPLING, SHORTEST_COUPLING_S, COUPLING_JITTER_S = (0.55, 0.9), 0.38, 0.025
 LATE_BY_S, FUSION = (0.0, 0.04), (0.5, 1.0)
 RUN_BEATS, RUN_PACE = (3, 25), (0.45, 0.9)  # the latter as a share of the usual interval
-CHANCES = {"block": 0.35, "aberrant": 0.15, "early": 0.25, "late": 0.15, "run": 0.1}
-SYMBOLS = {"block": "B", "aberrant": "S", "early": "V", "late": "F", "run": "V"}
+KINDS = {  # the symbol, and the chances in sinus rhythm and in AF
+    "block": ("B", 0.27, 0.4),
+    "scattered block": ("B", 0.1, 0),
+    "aberrant": ("S", 0.15, 0),
+    "early": ("V", 0.2, 0.25),
+    "late": ("F", 0.12, 0),
+    "escape": ("V", 0.06, 0.2),
+    "run": ("V", 0.1, 0.15),
+}
+CONDUCTED_KINDS, RETIMED_KINDS = ("block", "scattered block", "aberrant"), ("aberrant", "early", "run")
 
 
 def random_turn(rng: np.random.Generator, spread: float) -> np.ndarray:
@@ -37,13 +45,14 @@ def random_turn(rng: np.random.Generator, spread: float) -> np.ndarray:
     return gains * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def with_made_beats(case: Case, rng: np.random.Generator, donor: Case | None = None) -> Case:
+def with_made_beats(case: Case, rng: np.random.Generator, donor: Case | None = None, *, in_af: bool) -> Case:
     """Give some conducted beats a second shape, made from their own or from that of a `donor`.
 
     After their P wave they are a bundle branch block, or aberrant if both come early. Without it
     they are ventricular, and when they cut the PR interval short they are fusion beats.
     """
-    beats, kind = case.plain_beats(), rng.choice(list(CHANCES), p=list(CHANCES.values()))
+    kind = rng.choice(list(KINDS), p=[chances[in_af] for _, *chances in KINDS.values()])
+    beats, symbol = case.plain_beats(), KINDS[kind][0]
     if len(beats) < FEWEST_BEATS:
         return case
     lags = np.arange(*(round(seconds * case.fs) for seconds in SPAN_S))
@@ -53,7 +62,7 @@ def with_made_beats(case: Case, rng: np.random.Generator, donor: Case | None = N
         made = _second_shape(mean * _between(times, *QRS_S), times, kind, rng)
     else:
         made = _transplant(donor, mean, times, kind, rng)
-    replaced = _between(times, P_ONSET_S if kind in ("early", "run") else QRS_S[0], T_END_S)
+    replaced = _between(times, P_ONSET_S if symbol == "V" else QRS_S[0], T_END_S)
     change = made - mean * replaced
 
     beats = _chosen(case, beats, kind, rng)
@@ -61,9 +70,9 @@ def with_made_beats(case: Case, rng: np.random.Generator, donor: Case | None = N
     signal, symbols = case.signal.copy(), case.symbols.copy()
     for beat, share in zip(beats, shares, strict=True):
         signal[:, case.samples[beat] + lags] += share * change
-    symbols[beats] = SYMBOLS[kind]
+    symbols[beats] = symbol
     case = case._replace(signal=signal, symbols=symbols)
-    if kind in ("block", "late"):
+    if kind not in RETIMED_KINDS:
         return case
     usual = np.median(np.diff(case.samples)) / case.fs
     coupling = usual * rng.uniform(*(RUN_PACE if kind == "run" else COUPLING))
@@ -89,7 +98,7 @@ def _transplant(
     theirs = _mean_beat(donor.at_rate(round(1 / (times[1] - times[0]))), times)
     onset, start = _onset(theirs, times), _onset(mean, times)
     start -= rng.uniform(*EARLIER_START_S) * (kind == "late")
-    widening = rng.uniform(*(DONOR_WIDENING if SYMBOLS[kind] in "BS" else FOCUS_WIDENING))
+    widening = rng.uniform(*(DONOR_WIDENING if kind in CONDUCTED_KINDS else FOCUS_WIDENING))
     qrs_s = QRS_S[1] - onset
     source = np.interp(times - start, [-1, 0, widening * qrs_s, 1], [-1, 0, qrs_s, 1]) + onset
     made = np.array([np.interp(source, times, lead) for lead in theirs])
@@ -108,7 +117,7 @@ def _second_shape(
     qrs: np.ndarray, times: np.ndarray, kind: str, rng: np.random.Generator
 ) -> np.ndarray:
     """Return another complex than `qrs`, with a T wave that opposes it."""
-    is_conducted = kind in ("block", "aberrant")
+    is_conducted = kind in CONDUCTED_KINDS
     if is_conducted and rng.random() < 0.5:
         late = _bell(times, rng.uniform(*LATE_WAVE_PEAKS_S), rng.uniform(*LATE_WAVE_WIDTHS_S))
         kept = np.interp(times, [-RAMP_S, 0], [1, rng.uniform(*KEPT_AFTER_PEAK)])
@@ -128,6 +137,6 @@ def _chosen(case: Case, beats: np.ndarray, kind: str, rng: np.random.Generator) 
     if kind == "run":
         length = min(rng.integers(*RUN_BEATS), len(beats) // 2)
         return beats[rng.integers(len(beats) - length) :][:length]
-    if kind == "block" and rng.random() > SHARES_OF_BEATS[-1]:
+    if kind == "block":
         return beats[stretches(case, rng)[case.samples[beats]] > 0.5]
     return beats[rng.random(len(beats)) < rng.choice(SHARES_OF_BEATS)]

@@ -49,9 +49,10 @@ def varied(case: Case, noise: list[np.ndarray], rng: np.random.Generator) -> Cas
         case = in_other_leads(case, rng)
     if happens("other focus"):
         case = with_other_focus(case, rng)
+    in_af = "/" not in case.symbols and happens("fibrillation")
     if happens("made beats beside real ones" if "V" in case.symbols else "made beats"):
-        case = with_made_beats(case, rng)
-    if "/" not in case.symbols and happens("fibrillation"):
+        case = with_made_beats(case, rng, in_af=in_af)
+    if in_af:
         case = in_fibrillation(case, rng)
     elif "/" not in case.symbols and happens("atrial ectopics"):
         case = with_atrial_ectopics(case, rng)
@@ -68,9 +69,11 @@ def varied(case: Case, noise: list[np.ndarray], rng: np.random.Generator) -> Cas
 
 
 def with_second_shape(case: Case, donor: Case, rng: np.random.Generator, *, in_af: bool) -> Case:
-    """Mix in beats of another patient's shape, so that only P waves and rhythm tell their origin."""
-    case = with_made_beats(case, rng, donor if rng.random() < CHANCES["donor"] else None)
-    if not in_af and rng.random() < CHANCES["fibrillation"]:
+    """Mix in beats of another patient's shape, whose origin only P waves and rhythm tell."""
+    put_in_af = not in_af and rng.random() < CHANCES["fibrillation"]
+    source = donor if rng.random() < CHANCES["donor"] else None
+    case = with_made_beats(case, rng, source, in_af=in_af or put_in_af)
+    if put_in_af:
         case = in_fibrillation(case, rng)
     elif not in_af and rng.random() < CHANCES["atrial ectopics"]:
         case = on_tall_t_waves(case, rng)

@@ -1,28 +1,31 @@
-"""Beat detection and labels against the cardiologists' annotations of mitdb."""
+"""Beat detection and labels against the cardiologists' annotations of mitdb and svdb.
+
+`--details` adds the slow XQRS detector, and the labels on the records that the network learnt from.
+`--network FILE` scores another network, such as one that was trained `--without` a database.
+"""
 
 import sys
-import time
 import warnings
 from pathlib import Path
-from unittest.mock import patch
 
 import neurokit2
 import numpy as np
 import pandas as pd
 import sleepecg
 import wfdb
-from _common import data_folder, print_table
+from _common import data_folder, interval, print_table, wants_details
 from wfdb.processing import xqrs_detect
 
-from sklearn_af import BeatDetector, Preprocessor, Recording, RecordingWarning, read_record
+from sklearn_af import BeatDetector, Preprocessor, RecordingWarning, read_record
+from sklearn_af._models import load_network
 from sklearn_af.beats import _labels
 
 sys.path.append(str(Path(__file__).parents[1] / "training"))
-import _beat_cases as cases
-from beat_labels import left_out_networks, training_table
+from _splits import is_set_aside
 
 TOLERANCE_S = 0.15
 BEAT_SYMBOLS = list("NLRBAaJSejnQVFEr/f")
+VIEWS = {"both leads": None, "first lead": 0, "second lead": 1}
 
 
 def reference(path):
@@ -34,15 +37,14 @@ def reference(path):
     return table[table["symbol"].isin(BEAT_SYMBOLS)], flutter
 
 
-def pair(wanted, found, flutter, fs):
+def pair(wanted, flutter, found, fs):
     """Return a row per beat of either table; beats that are each other's nearest share one."""
     for start, stop in flutter:
         found = found[~found["sample"].between(start, stop)]
     ours, theirs = found["sample"].to_numpy(), wanted["sample"].to_numpy()
-    distance = np.abs(theirs[:, None] - ours)
-    partner = distance.argmin(axis=1)
-    paired = distance.argmin(axis=0)[partner] == np.arange(len(theirs))
-    paired &= distance.min(axis=1) <= TOLERANCE_S * fs
+    partner = nearest(theirs, ours)
+    paired = nearest(ours, theirs)[partner] == np.arange(len(theirs))
+    paired &= np.abs(ours[partner] - theirs) <= TOLERANCE_S * fs
     labels = found["label"].to_numpy()
     extra = np.delete(labels, partner[paired])
     return pd.DataFrame(
@@ -53,120 +55,96 @@ def pair(wanted, found, flutter, fs):
     )
 
 
-def ours(recording, leads=None):
+def nearest(samples, others):
+    return np.rint(np.interp(samples, others, np.arange(len(others)))).astype(int)
+
+
+def ours(recording, leads):
     beats = BeatDetector().transform(Preprocessor(leads=leads).transform(recording))[0].beats
     return beats[beats["label"] != "|"]
-
-
-def peer(detect):
-    def run(recording):
-        samples = detect(np.array(recording.signal[0]), round(recording.fs))
-        return pd.DataFrame({"sample": samples, "label": "?"})
-
-    return run
 
 
 def neurokit(lead, fs):
     return neurokit2.ecg_peaks(neurokit2.ecg_clean(lead, fs), fs)[1]["ECG_R_Peaks"]
 
 
-METHODS = {
-    "BeatDetector, both leads": ours,
-    "BeatDetector, first lead": lambda recording: ours(recording, 0),
-    "wfdb XQRS, first lead": peer(lambda lead, fs: xqrs_detect(lead, fs, verbose=False)),
-    "SleepECG, first lead": peer(sleepecg.detect_heartbeats),
-    "NeuroKit2, first lead": peer(neurokit),
-}
+def paired_beats(path, peers):
+    """Return the paired beats of one record, for each of our views and each peer."""
+    recording, marks = read_record(path), reference(path)
+    found = {view: ours(recording, leads) for view, leads in VIEWS.items()}
+    for name, detect in peers.items():
+        samples = detect(np.array(recording.signal[0]), round(recording.fs))
+        found[name] = pd.DataFrame({"sample": samples, "label": "?"})
+    return {name: pair(*marks, beats, recording.fs) for name, beats in found.items()}
 
 
-def scores(true, found):
-    hits = (true & found).sum()
-    return {
-        "sensitivity": f"{hits / true.sum():.4f}",
-        "positive predictivity": f"{hits / found.sum():.4f}",
-        "F1": f"{2 * hits / (true.sum() + found.sum()):.4f}",
-    }
-
-
-def detection_row(method, pairs, seconds):
+def beat_counts(pairs):
     true, found = pairs["symbol"] != "", pairs["label"] != ""
-    f1 = 2 * (true & found).groupby(level=0).sum() / (1 * true + found).groupby(level=0).sum()
-    return {
-        "method": method,
-        **scores(true, found),
-        "worst record": f"{f1.idxmin()}: {f1.min():.3f}",
-        "CPU per record": f"{np.median(seconds):.2f} s",
-    }
+    return (true & found).sum(), true.sum(), found.sum()
 
 
-def ectopic_scores(pairs):
-    """Score the label V against ventricular beats; fusion beats count neither way."""
+def ectopic_counts(pairs):
+    """Count the label V against ventricular beats; fusion beats count neither way."""
     pairs = pairs[pairs["symbol"] != "F"]
-    return scores(pairs["symbol"].isin(list("VEr")), pairs["label"] == "V")
+    true, found = pairs["symbol"].isin(list("VEr")), pairs["label"] == "V"
+    return (true & found).sum(), true.sum(), found.sum()
 
 
-def degraded(path, damage):
-    """Return a record whose second lead is spoilt, with noise that training has not seen."""
-    case = damage(cases.annotated(path, path.name, ""), np.random.default_rng(int(path.name)))
-    return Recording(case.signal, case.fs)
+def f1(counts):
+    hits, true, found = np.sum(counts, axis=0)
+    return 2 * hits / max(true + found, 1)
 
 
-def print_detection(paths):
-    pairs, seconds = {method: {} for method in METHODS}, {method: [] for method in METHODS}
-    for path in paths:
-        recording, (wanted, flutter) = read_record(path), reference(path)
-        for method, detect in METHODS.items():
-            start = time.process_time()
-            found = detect(recording)
-            seconds[method].append(time.process_time() - start)
-            pairs[method][path.name] = pair(wanted, found, flutter, recording.fs)
-    print_table(
-        [detection_row(method, pd.concat(pairs[method]), seconds[method]) for method in METHODS],
-        f"Beats in {len(paths)} records of `mitdb`, within 150 ms of the cardiologists' marks. "
-        "Ventricular flutter and rows labelled as artefacts are left out. BeatDetector's time "
-        "includes the Preprocessor, labels and boundaries. Its constants were chosen with these "
-        "records in view, so expect less on other patients.",
-    )
-
-
-def print_labels(paths):
-    networks, noise = left_out_networks(training_table()), cases.recorded_noise(half=1)
-    views = {
-        "both leads": lambda path: read_record(path),
-        "first lead": lambda path: read_record(path, leads=[0]),
-        "second lead": lambda path: read_record(path, leads=[1]),
-        "both, the second in noise": lambda path: degraded(
-            path, lambda case, rng: cases.with_noise(case, 1, noise, rng)
-        ),
-        "both, the second changing shape": lambda path: degraded(
-            path, lambda case, rng: cases.with_new_shape(case, 1, rng)
-        ),
-    }
-    rows = []
-    for view, load in views.items():
-        pairs = {}
-        for path in paths:
-            recording, (wanted, flutter) = load(path), reference(path)
-            with patch.object(_labels, "shipped_network") as shipped:
-                shipped.return_value = networks[f"mitdb {path.name}"]
-                pairs[path.name] = pair(wanted, ours(recording), flutter, recording.fs)
-        pairs = pd.concat(pairs)
-        with_fusion = scores(pairs["symbol"].isin(list("VErF")), pairs["label"] == "V")
-        paced = scores(pairs["symbol"].isin(list("/f")), pairs["label"] == "/")
-        others = {"F1 with fusion beats": with_fusion["F1"], "F1 of paced beats": paced["F1"]}
-        rows.append({"leads": view, **ectopic_scores(pairs), **others})
+def print_detection(results, peers):
+    methods = {f"ours, {view}": view for view in list(VIEWS)[:2]}
+    methods |= {f"{name}, first lead": name for name in peers}
+    rows = [{"method": method} for method in methods]
+    for database, records in results.items():
+        for row, name in zip(rows, methods.values(), strict=True):
+            counts = [beat_counts(each[name]) for each in records.values()]
+            row[f"`{database}`"] = interval(counts, f1, digits=4)
     print_table(
         rows,
-        f"The label `V` for the {pairs['symbol'].isin(list('VEr')).sum()} ventricular ectopics in "
-        "the same records. Each record is labelled by a network that was trained without its "
-        "patient, but the network's inputs were designed with all of them in view. A missed beat "
-        "counts against sensitivity, and a false one against predictivity. Martínez et al. report "
-        "over 0.97 for both; the three peers do not label beats.",
+        "F1 of beat detection within 150 ms, on all records of `mitdb` (used in development) and "
+        "`svdb` (two thirds of it used), with ventricular flutter left out.",
     )
+
+
+def print_labels(results, *, set_aside):
+    rows = []
+    for database, records in results.items():
+        chosen = [records[name] for name in records if is_set_aside(database, name) == set_aside]
+        counts = {view: [ectopic_counts(each[view]) for each in chosen] for view in VIEWS}
+        n_ectopics = sum(true for _, true, _ in counts["both leads"])
+        scores = {view: interval(counts[view], f1, digits=2) for view in VIEWS}
+        rows.append({"records": f"`{database}`, {len(chosen)}", "ectopics": n_ectopics, **scores})
+    print_table(
+        rows,
+        "F1 of the label `V`, counting missed and false beats, on the records that "
+        + ("were set aside from the training." if set_aside else "the network learnt from."),
+    )
+
+
+def main():
+    warnings.simplefilter("ignore", RecordingWarning)  # ventricular flutter has no beats
+    if "--network" in sys.argv:
+        network = load_network(sys.argv[sys.argv.index("--network") + 1])
+        _labels.shipped_network = lambda _: network
+    peers = {"SleepECG": sleepecg.detect_heartbeats, "NeuroKit2": neurokit}
+    if wants_details():
+        peers["wfdb XQRS"] = lambda lead, fs: xqrs_detect(lead, fs, verbose=False)
+    results = {
+        database: {
+            header.stem: paired_beats(header.with_suffix(""), peers)
+            for header in sorted(data_folder(database).glob("*.hea"))
+        }
+        for database in ("mitdb", "svdb")
+    }
+    print_detection(results, peers)
+    print_labels(results, set_aside=True)
+    if wants_details():
+        print_labels(results, set_aside=False)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", RecordingWarning)  # ventricular flutter has no beats
-    records = [header.with_suffix("") for header in sorted(data_folder("mitdb").glob("*.hea"))]
-    print_detection(records)
-    print_labels(records)
+    main()

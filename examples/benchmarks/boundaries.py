@@ -5,7 +5,7 @@ import warnings
 import neurokit2
 import numpy as np
 import wfdb
-from _common import data_folder, print_table
+from _common import data_folder, interval, print_table
 
 from sklearn_af import BeatDetector, Preprocessor, read_record
 
@@ -51,6 +51,11 @@ def errors(wanted, found, fs):
     return np.nanmin(np.abs(found - wanted[:, None]), axis=1) / fs
 
 
+def pooled_mean(sums_and_counts):
+    total, count = sums_and_counts.sum(axis=0)
+    return total / count
+
+
 def main():
     paths = [header.with_suffix("") for header in sorted(data_folder("ludb").rglob("*.hea"))]
     records = [(read_record(path), reference(path)) for path in paths]
@@ -64,21 +69,19 @@ def main():
         found = [delineate(recording) for recording, _ in records]
         row = {"method": method}
         for name, title in TITLES.items():
-            error = np.concatenate(
-                [
-                    errors(marks[name], each[name], recording.fs)
-                    for (recording, marks), each in zip(records, found, strict=True)
-                ]
-            )
-            hit = error <= TOLERANCE_S
-            row[f"{title}: found"] = f"{hit.mean():.1%}"
-            row[f"{title}: error"] = f"{1000 * error[hit].mean():.1f} ms"
+            by_record = [
+                errors(marks[name], each[name], recording.fs)
+                for (recording, marks), each in zip(records, found, strict=True)
+            ]
+            hits = [error[error <= TOLERANCE_S] for error in by_record]
+            share = sum(map(len, hits)) / sum(map(len, by_record))
+            sums = [(1000 * error.sum(), len(error)) for error in hits]
+            row[title] = f"{interval(sums, pooled_mean, digits=1)}; {share:.0%}"
         rows.append(row)
     print_table(
         rows,
-        f"Boundaries in {len(records)} records of `ludb`, against the cardiologists' marks in lead "
-        "II: the share found within 150 ms, and the mean absolute error of those. The detector's "
-        "constants were chosen with the odd-numbered records in view.",
+        "Mean absolute error in ms of the boundaries, and the share found within 150 ms, against "
+        f"the cardiologists' marks in lead II of {len(records)} `ludb` records (used in development).",
     )
 
 

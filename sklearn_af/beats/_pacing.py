@@ -28,11 +28,10 @@ def paced_groups(
     """Flag groups that follow a spike or, where the recorder blurred it, that look paced."""
     looks_paced = _keeps_a_clock(groups) & (groups.width > _WIDE_S) & _starts_abruptly(groups)
     # A bundle branch block in a steady sinus rhythm looks the same, but for its P waves.
-    onset = position + groups.onset[group] * trace.fs
-    follows_p_wave = p_waves.present & (p_waves.end < onset)
-    looks_paced &= group_mean(follows_p_wave, group) < _AFTER_P_WAVES
+    looks_paced &= group_mean(p_waves.present, group) < _AFTER_P_WAVES
     like_beats = groups.alike * groups.n_beats
     like_paced = like_beats @ looks_paced > _SHARE_OF_LIKE_BEATS * like_beats.sum(axis=1)
+    onset = position + groups.onset[group] * trace.fs
     return _follows_spikes(trace, onset, group) | like_paced
 
 

@@ -35,7 +35,10 @@ KINDS = {  # the symbol, and the chances in sinus rhythm and in AF
     "escape": ("V", 0.06, 0.2),
     "run": ("V", 0.1, 0.15),
 }
-CONDUCTED_KINDS, RETIMED_KINDS = ("block", "scattered block", "aberrant"), ("aberrant", "early", "run")
+CONDUCTED_KINDS, RETIMED_KINDS = (
+    ("block", "scattered block", "aberrant"),
+    ("aberrant", "early", "run"),
+)
 
 
 def random_turn(rng: np.random.Generator, spread: float) -> np.ndarray:
@@ -45,7 +48,9 @@ def random_turn(rng: np.random.Generator, spread: float) -> np.ndarray:
     return gains * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def with_made_beats(case: Case, rng: np.random.Generator, donor: Case | None = None, *, in_af: bool) -> Case:
+def with_made_beats(
+    case: Case, rng: np.random.Generator, donor: Case | None = None, *, in_af: bool
+) -> Case:
     """Give some conducted beats a second shape, made from their own or from that of a `donor`.
 
     After their P wave they are a bundle branch block, or aberrant if both come early. Without it

@@ -13,7 +13,7 @@ from sklearn_af import BeatDetector, Preprocessor, Recording, RecordingError, re
 from sklearn_af.datasets import make_af_ecg
 
 from .case import BEAT_SYMBOLS, Case, alternating, excerpt
-from .variations import as_printed, varied, with_lost_packets, with_second_shape
+from .variations import as_printed, on_tall_t_waves, varied, with_lost_packets, with_second_shape
 
 EXCERPTS_S = [10] * 10 + [30] * 20 + [90] * 18 + [300] * 4  # of each annotated record
 TURNS_S, N_TURNS, N_PARTNERS = (10, 15, 30), 2, 4
@@ -45,6 +45,8 @@ CROWDED_CHOICES = SIMULATED_CHOICES | {
     "ectopic_fraction": (0, 0, 0, 0.5, 0.7),
     "n_ectopic_shapes": (1, 2),
 }
+MOSTLY_ECTOPIC = {"ectopic_fraction": (0.5, 0.6, 0.7, 0.8), "n_leads": (1, 2, 3)}
+TALL_T_EXCERPTS_S = [40] * 7
 
 
 def training_cases(one_in: int = 1) -> Iterator[Case]:
@@ -55,6 +57,7 @@ def training_cases(one_in: int = 1) -> Iterator[Case]:
     yield from hand_held_cases(rng, one_in)
     yield from simulated_cases(rng, one_in)
     yield from second_shape_cases(np.random.default_rng(1), one_in)
+    yield from rare_cases(np.random.default_rng(2), one_in)
 
 
 def folder(name: str) -> Path:
@@ -116,6 +119,15 @@ def second_shape_cases(rng: np.random.Generator, one_in: int) -> Iterator[Case]:
             yield from (mixed(case.cut(0, case.n_times), in_af=True) for _ in range(N_PER_AF))
     for case in simulated_cases(rng, one_in, CROWDED_CHOICES):
         yield case if "V" in case.symbols else mixed(case.cut(0, case.n_times), in_af=True)
+
+
+def rare_cases(rng: np.random.Generator, one_in: int) -> Iterator[Case]:
+    """Yield conducted beats that stand on tall T waves, and AF in which most beats are ectopic."""
+    for case in holters(one_in):
+        for seconds in TALL_T_EXCERPTS_S[::one_in] if "/" not in case.symbols else ():
+            tall = on_tall_t_waves(excerpt(case, seconds, rng), rng)
+            yield tall.in_leads([0, 1] if rng.random() < 0.5 else [0], "tall T waves")
+    yield from simulated_cases(rng, one_in, CROWDED_CHOICES | MOSTLY_ECTOPIC)
 
 
 def resting_cases(rng: np.random.Generator, one_in: int) -> Iterator[Case]:

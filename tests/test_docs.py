@@ -1,4 +1,4 @@
-"""Every Python block and every `sklearn-af` command in the README and the docs runs."""
+"""Every Python block and every `sklearn-af` command in the docs runs."""
 
 import re
 import shlex
@@ -14,7 +14,7 @@ from sklearn_af.frequency import _reliability
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^ *```(python|console|sh)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 COMMAND = re.compile(r"^ *(?:\$ )?sklearn-af (.*)$", re.MULTILINE)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted((ROOT / "docs").glob("*.md"))  # the README has its own test
 
 
 def blocks(page):

@@ -178,7 +178,7 @@ def _draw_band(ax: Axes, times: Array, trace: Array, margin: Array, **style: Any
 
 def beat_letters(beats: pd.DataFrame) -> Array:
     """Return the label of each beat, or `ATRIAL_ECTOPIC` for one that is such."""
-    is_atrial = beats.reindex(columns=["atrial_ectopic"], fill_value=False)["atrial_ectopic"]
+    is_atrial = beats.reindex(columns=["atrial_ectopic"])["atrial_ectopic"].isin([True])
     return np.where(is_atrial, ATRIAL_ECTOPIC, beats["label"].to_numpy(object))
 
 

@@ -25,7 +25,9 @@ def add_episode_band(ax: Axes, episodes: pd.DataFrame, unit_s: float = 1.0) -> N
     for rhythm, colour in RHYTHM_COLOURS.items():
         chosen = is_shown & (episodes["rhythm"] == rhythm).to_numpy()
         spans = np.clip(np.c_[starts[chosen], stops[chosen]], left, right)
-        boxes = [[(start, 0), (start, _HEIGHT), (stop, _HEIGHT), (stop, 0)] for start, stop in spans]
+        boxes = [
+            [(start, 0), (start, _HEIGHT), (stop, _HEIGHT), (stop, 0)] for start, stop in spans
+        ]
         if boxes:
             # The outline keeps an episode of seconds visible on an axis of a day.
             band = PolyCollection(boxes, color=colour, linewidth=0.3, label=rhythm)

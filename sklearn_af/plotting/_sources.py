@@ -127,7 +127,7 @@ def _draw_sources(ax: Axes, times: Array, traces: Array, levels: Array, is_atria
         height = spacing_of(np.r_[trace, -trace][None])
         ax.plot(times, level + _SPACING * trace / height, color=ATRIAL if atrial else INK, lw=0.7)
     if is_atrial.any():
-        ax.lines[is_atrial.argmax() - len(levels)].set_label("atrial source")
+        ax.lines[int(is_atrial.argmax()) - len(levels)].set_label("atrial source")
 
 
 def _draw_autocorrelations(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core import Array
 from .._signal import runs
-from ..plotting import STRIP_S
+from ..plotting import ATRIAL_ECTOPIC, STRIP_S, beat_letters
 from ..recording import ARTEFACT, OTHER, PACED, VENTRICULAR, Episode, cancelled, list_episodes
 from ._changes import END, OF_NOISE, ONSET, WITHIN, Change, list_changes
 
@@ -150,9 +150,9 @@ def _doubtful_stretch(episodes: pd.DataFrame) -> Iterator[Choice]:
 
 def _atrial_run(beats: pd.DataFrame, fs: float) -> Iterator[Choice]:
     """Yield the start of the longest run of atrial ectopics; of several, that of the middle one."""
-    if "atrial_ectopic" not in beats or not beats["atrial_ectopic"].any():
+    starts, stops = runs(beat_letters(beats) == ATRIAL_ECTOPIC)
+    if not len(starts):
         return
-    starts, stops = runs(beats["atrial_ectopic"].to_numpy(bool))
     length = (stops - starts).max()
     firsts = starts[stops - starts == length]
     time_s = beats["sample"].iloc[firsts[len(firsts) // 2]] / fs

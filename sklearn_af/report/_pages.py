@@ -14,7 +14,7 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 
-from ..plotting import RHYTHM_COLOURS
+from ..plotting import ATRIAL_ECTOPIC, RHYTHM_COLOURS, beat_letters
 from ..recording import AF_OR_FLUTTER, LIKELY, list_episodes
 from . import _choice, _figures, _paper, _timeline, _words
 from ._analysis import Findings, Settings
@@ -48,7 +48,7 @@ def render_record(row: Row, findings: Findings, warnings: list[str], settings: S
             "ectopics": _figures.draw_ectopics(findings),
         },
         "n_shapes": _count_shapes(findings),
-        "n_atrial_ectopics": np.sum(findings.beats.get("atrial_ectopic", 0)),
+        "n_atrial_ectopics": np.sum(beat_letters(findings.beats) == ATRIAL_ECTOPIC),
         "reasons": findings.trend["ff_reason"].value_counts().to_dict(),
         "steps": {type(step).__name__: _parameters(step) for step in findings.steps},
         "index": "../" * row["record"].count("/") + INDEX,
@@ -105,7 +105,8 @@ def _strips_that_fit(findings: Findings, room: int) -> tuple[list[Strip], list[s
     """Return the most telling strips that fit in `room` bytes, and their markup."""
     fs, ff_hz = findings.atrial.fs, findings.measures["ff_hz"]
     choices = _choice.choose_strips(findings.trend, findings.beats, findings.episodes, fs, ff_hz)
-    strips, drawn = cut_strips(choices, findings), []
+    strips = cut_strips(choices, findings)
+    drawn: list[str] = []
     template = _environment().get_template("strip.html")
     for strip in strips:
         markup = template.render(strip=strip, findings=findings)

@@ -89,6 +89,7 @@ def test_any_click_shows_its_moment_or_says_that_it_has_no_strip(visit, paroxysm
         if strips := page.find_elements(CSS, ".strip:not(.away)"):
             start, stop = span_of(strips[0])
             assert start - 4 < time_s < stop + 4  # a few pixels
+            assert start - 1 < time_s < stop + 1 or find(page, "#beside").is_displayed()
         else:
             n_absent += 1
             _, minutes, seconds = find(page, "#moment").text.split()[0].split(":")
@@ -107,7 +108,11 @@ def test_a_day_has_a_strip_for_each_of_its_146_onsets(visit, day, day_page):
         click_timeline(page, onsets[number - 1] / DAY_S)
         assert f"Onset of AF {number}" in shown_strip(page).text
         assert pointed_time(page) == pytest.approx(onsets[number - 1], abs=0.05)
+    click_timeline(page, (onsets[9] - 200) / DAY_S)
+    assert "Onset of AF 10" in shown_strip(page).text
+    assert "nearest strip to your click at Day 1, " in find(page, "#beside").text
     page.find_element("xpath", "//tr[th='AF 120']//a").click()
+    assert not find(page, "#beside").is_displayed()
     assert pointed_time(page) == pytest.approx(onsets[119], abs=0.05)
     assert shown_strip(page).text.startswith("Day 2, 04:")
     assert is_in_view(page, ".strip:not(.away)")
@@ -212,6 +217,7 @@ def test_print_has_the_strips_that_matter_and_the_name_on_each_page(
     if not shutil.which("pdftotext"):
         unavailable("needs pdftotext on the PATH")
     page = visit(page_of(paroxysm_report[0], "patient-17"))
+    find(page, "#zoom-in").click()
     pdf = base64.b64decode(page.execute_cdp_cmd("Page.printToPDF", {})["data"])
     text = subprocess.check_output(["pdftotext", "-", "-"], input=pdf).decode()
     sheets = text.split("\f")[:-1]
@@ -219,6 +225,7 @@ def test_print_has_the_strips_that_matter_and_the_name_on_each_page(
     assert all("patient-17" in sheet for sheet in sheets)
     for label in ("Typical", "Worst accepted", "Onset of AF", "Onset of flutter", "Shape 1"):
         assert f"elapsed · {label}" in text
+    assert "0:00:00 elapsed to 0:10:00 elapsed" in text
     assert "by its time alone" not in text
 
 

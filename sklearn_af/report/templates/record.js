@@ -149,8 +149,7 @@ function setUpViewer(timeline) {
     return [inOrder.findLast(isEarlier), inOrder.find((strip) => !isEarlier(strip))];
   }
 
-  function placeOfClick(event) {
-    const time = timeline.timeAt(event);
+  function placeOfClick(time) {
     const pixels = (other) => Math.abs(other - time) / timeline.secondsPerPixel;
     const near = changes.filter((change) => pixels(change.time) <= REACH_PX);
     if (near.length) return placeOf(least(near, (each) => pixels(each.time) + each.handicap).time);
@@ -178,6 +177,7 @@ function setUpViewer(timeline) {
     for (const each of strips) each.figure.classList.toggle("away", each !== strip);
     for (const link of document.links) link.classList.toggle("shown", link.hash === `#${shown}`);
     byId("absent").hidden = strip !== null;
+    byId("beside").hidden = true;
     if (!strip) tellOfAbsence(time);
     timeline.point(strip?.time ?? time);
     [byId("earlier").disabled, byId("later").disabled] = neighbours().map((each) => !each);
@@ -211,7 +211,14 @@ function setUpViewer(timeline) {
     const [start, stop] = [hour.dataset.start, hour.dataset.stop].map(Number);
     hour.addEventListener("click", () => act(() => timeline.view((start + stop) / 2, stop - start)));
   }
-  timeline.axis.addEventListener("click", (event) => open(placeOfClick(event)));
+  timeline.axis.addEventListener("click", (event) => {
+    const time = timeline.timeAt(event);
+    open(placeOfClick(time));
+    // On the axis of a day, a few pixels are minutes.
+    const strip = strips.find(({ id }) => id === shown);
+    byId("beside").hidden = !strip || time === clamp(time, strip.start, strip.stop);
+    byId("clicked").textContent = writeMoment(time, timeline.clock);
+  });
   document.addEventListener("click", (event) => {
     const link = event.target.closest('a[href^="#"], #nearest');
     if (!link) return;
@@ -229,6 +236,8 @@ function setUpViewer(timeline) {
   });
   window.addEventListener("hashchange", () => open(location.hash.slice(1)));
   window.addEventListener("resize", () => timeline.draw());
+  window.addEventListener("beforeprint", () => timeline.zoom(0));
+  window.addEventListener("afterprint", () => history.state && timeline.view(...history.state));
 
   const marks = strips.map(({ start, stop }) => `M${start} 0v1H${stop}V0z`);
   document.querySelector("#marks path").setAttribute("d", marks.join(""));

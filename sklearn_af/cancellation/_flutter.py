@@ -19,7 +19,7 @@ _RUN = 12  # beats over which the atria keep their rate
 _LOCKED_SHARE = 0.55  # of the wave, that their mean would hold; chance gives a quarter
 
 # Beats so fast that their templates cover the whole cycle, and so steady that they hold its waves:
-_FAST_S = 0.5
+_FAST_S = 0.6
 _STEADY, _STEADY_SHARE = 0.05, 0.85  # within this share of the median interval lie so many of them
 _SHARE_WITH_P = 0.5
 

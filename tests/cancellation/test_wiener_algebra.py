@@ -68,5 +68,3 @@ def test_a_windows_spectrum_is_its_cross_periodogram():
     np.testing.assert_allclose(
         found, np.einsum("if,jf->fij", transform, transform.conj()), atol=1e-9
     )
-
-

@@ -135,7 +135,7 @@ def between_halves(recordings):
 def repeatability():
     table = pd.read_csv(data_folder("ptbxl") / "ptbxl_database.csv")
     is_sinus = table["scp_codes"].str.contains("'SR'|'NORM'")
-    table = table[is_sinus & [is_set_aside("ptbxl", each) for each in table["ecg_id"]]]
+    table = table[is_sinus & table["ecg_id"].map(partial(is_set_aside, "ptbxl"))]
     paths = [data_folder("ptbxl") / name for name in table["filename_lr"]]
     resting = [read_record(path) for path in paths if path.with_suffix(".hea").exists()][:N_PTBXL]
     holters = [read_record(path) for path in paths_of("svdb", set_aside=True)]

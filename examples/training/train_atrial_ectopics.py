@@ -15,11 +15,11 @@ import torch
 import wfdb
 from _fitting import Spec, Trainable, arguments, fit, save
 from p_wave_data.cases import DOUBTFUL, FIBRILLATING, SAME_BEAT_S, may_train, ptbxl_records
+from torch.nn.functional import binary_cross_entropy_with_logits
 
-from sklearn_af import Preprocessor, Recording, RecordingError, read_record
-from sklearn_af.beats import ensure_beats
-from sklearn_af.recording import ATRIAL_ECTOPIC_SYMBOLS, LABEL_OF_SYMBOL, OTHER, Beats
-from sklearn_af.rhythm._atrial_ectopics import ectopic_evidence
+from sklearn_af import AFDetector, Preprocessor, Recording, RecordingError, read_record
+from sklearn_af.recording import ATRIAL_ECTOPIC_SYMBOLS, LABEL_OF_SYMBOL, Beats
+from sklearn_af.rhythm._atrial_ectopics import could_be_ectopic, ectopic_evidence
 
 WIDTH = 24
 HIDDEN = [
@@ -34,6 +34,7 @@ FEWEST_BEATS = 5
 N_STEPS, LEARNING_RATE, WEIGHT_DECAY = 2000, 4e-3, 0.1
 N_WINDOWS, WINDOW_BEATS, N_SHORT = 16, 96, 24  # of one batch
 SHORT_WEIGHT = 0.3
+ECTOPIC_WEIGHT = 2.0  # the best F1 lies at a probability well under one half
 # So that the network cannot know a patient by a level: the spread of the offsets that are added.
 OFFSETS = {"interval": 0.15, "jitter": 0.2, "P agreement": 0.05, "QRS agreement": 0.05}
 INPUT_NOISE = 0.05  # of each input's standard deviation
@@ -47,11 +48,10 @@ class Sequence(NamedTuple):
 
 
 def analysed(recording: Recording, leads: list[int] | None) -> tuple[Recording, Beats]:
-    """Filter a recording and find its beats, taking it to be free of AF."""
-    episodes = {"start_s": [0], "stop_s": [recording.duration], "rhythm": [OTHER]}
+    """Filter a recording, and find its beats and its episodes, which `svdb` does not mark."""
     with warnings.catch_warnings(action="ignore"):
-        [ecg] = Preprocessor(leads=leads).transform(recording.replace(beats=None))
-        ecg = ensure_beats(ecg).replace(episodes=episodes)
+        filtered = Preprocessor(leads=leads).transform(recording.replace(beats=None))
+        [ecg] = AFDetector().transform(filtered)
     return ecg, Beats.of(ecg).heartbeats()
 
 
@@ -66,7 +66,7 @@ def holter_sequences(path: Path, rng: np.random.Generator) -> tuple[list[Sequenc
         nearest = np.searchsorted((times[1:] + times[:-1]) / 2, beats.time)
         is_marked = np.abs(times[nearest] - beats.time) < SAME_BEAT_S
         ectopic = is_marked & np.isin(symbols[nearest], ATRIAL_ECTOPIC_SYMBOLS)
-        ectopic = np.where(beats.conducted & ~np.isnan(beats.rr), ectopic, np.nan)
+        ectopic = np.where(could_be_ectopic(beats), ectopic, np.nan)
         wholes.append(Sequence(ectopic_evidence(ecg.signal, beats), ectopic))
         for start in rng.uniform(0, ecg.duration - STRIP_S, N_STRIPS):
             rows = np.flatnonzero((beats.time > start) & (beats.time < start + STRIP_S))
@@ -90,7 +90,7 @@ def ptbxl_sequences(folder: Path, most: int, rng: np.random.Generator) -> list[S
         except RecordingError:
             continue
         if len(beats) >= FEWEST_BEATS:
-            ectopic = np.where(beats.conducted & ~np.isnan(beats.rr), 0, np.nan)
+            ectopic = np.where(could_be_ectopic(beats), 0, np.nan)
             sequences.append(Sequence(ectopic_evidence(ecg.signal, beats), ectopic))
     return sequences
 
@@ -110,6 +110,7 @@ def train(wholes: list[Sequence], strips: list[Sequence], n_steps: int, seed: in
     short = {length: np.stack(rows) for length, rows in by_length.items()}
     model = Trainable(names, ["ectopic"], HIDDEN, examples=long[:, :-1], seed=seed)
     offsets = torch.tensor([OFFSETS.get(name, 0) for name in names])
+    weight = torch.tensor(ECTOPIC_WEIGHT)
 
     def loss(rows: np.ndarray) -> torch.Tensor:
         inputs, labels = torch.from_numpy(rows[..., :-1]), torch.from_numpy(rows[..., -1])
@@ -117,7 +118,7 @@ def train(wholes: list[Sequence], strips: list[Sequence], n_steps: int, seed: in
         inputs = inputs + INPUT_NOISE * model.scale * torch.randn(inputs.shape)
         known = ~labels.isnan()
         scores = model(inputs)[..., 0]
-        return torch.nn.functional.binary_cross_entropy_with_logits(scores[known], labels[known])
+        return binary_cross_entropy_with_logits(scores[known], labels[known], pos_weight=weight)
 
     def batch_loss() -> torch.Tensor:
         starts = rng.integers(len(long) - WINDOW_BEATS, size=(N_WINDOWS, 1))

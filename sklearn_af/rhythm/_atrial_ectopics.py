@@ -39,7 +39,7 @@ def find_atrial_ectopics(recording: Recording) -> Array:
     beats = Beats.of(recording)
     rows = np.flatnonzero(beats.label != ARTEFACT)
     beats, found = beats[rows], np.zeros(len(table), dtype=bool)
-    candidates = beats.conducted & (beats.rhythm == OTHER) & ~np.isnan(beats.rr)
+    candidates = could_be_ectopic(beats)
     if candidates.sum() >= _FEWEST_INTERVALS:
         evidence = ectopic_evidence(recording.signal, beats)
         scores = shipped_network("atrial_ectopics").predict(evidence)["ectopic"]
@@ -47,6 +47,11 @@ def find_atrial_ectopics(recording: Recording) -> Array:
         is_early |= evidence["sudden start"] + evidence["sudden end"] > _EARLY
         found[rows] = candidates & is_early & (scores > 0)
     return np.where(is_supplied, flags, found)
+
+
+def could_be_ectopic(beats: Beats) -> Array:
+    """Flag the conducted beats outside AF, flutter and noise whose interval is known."""
+    return beats.conducted & (beats.rhythm == OTHER) & ~np.isnan(beats.rr)
 
 
 def ectopic_evidence(signal: Array, beats: Beats) -> dict[str, Array]:

@@ -111,6 +111,9 @@ class Pieces:
 
     def without_margins(self) -> Iterator[Recording]:
         """Yield parts that follow each other without a gap, and hold each beat once."""
+        if len(self.spans) == 1:  # Cropping would take a fifth of the time of a resting ECG.
+            yield self[0]
+            return
         begin = 0
         for span, piece in self:
             first, last = span.samples(self.fs)

@@ -52,7 +52,7 @@ class RecordingEstimator(BaseEstimator):
         """
         self._validate()
         self._split(X)
-        vars(self).pop(_VERSION_KEY, None)  # what is fitted anew belongs to this version
+        self.__dict__.pop(_VERSION_KEY, None)  # what is fitted anew belongs to this version
         return self
 
     def _split(self, X: Any) -> list[Any]:
@@ -252,7 +252,7 @@ class TableTransformer(_BatchTransformerMixin, RecordingEstimator):
             The columns that `get_feature_names_out` names.
         """
         rows = self._map(self._transform_one, X)
-        return np.array(rows, dtype=float).reshape(len(rows), len(self._columns))
+        return np.array([np.reshape(row, len(self._columns)) for row in rows], dtype=float)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns of the output.

@@ -76,7 +76,7 @@ def _steady_without_p_waves(recording: Recording) -> tuple[float, float] | None:
         return None
     beats = Beats.of(recording)
     nn = beats.nn
-    edges = np.searchsorted(beats.time, np.r_[episodes["start_s"], np.inf])
+    edges = np.searchsorted(beats.time, np.append(episodes["start_s"].to_numpy(), np.inf))
     for row in np.flatnonzero(is_other):
         inside = slice(edges[row], edges[row + 1])
         intervals = nn[inside][~np.isnan(nn[inside])]

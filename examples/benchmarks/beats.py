@@ -130,8 +130,9 @@ def main():
     if "--network" in sys.argv:
         network = load_network(sys.argv[sys.argv.index("--network") + 1])
         _labels.shipped_network = lambda _: network
-    peers = {"SleepECG": sleepecg.detect_heartbeats, "NeuroKit2": neurokit}
+    peers = {}
     if wants_details():
+        peers = {"SleepECG": sleepecg.detect_heartbeats, "NeuroKit2": neurokit}
         peers["wfdb XQRS"] = lambda lead, fs: xqrs_detect(lead, fs, verbose=False)
     results = {
         database: {
@@ -140,9 +141,9 @@ def main():
         }
         for database in ("mitdb", "svdb")
     }
-    print_detection(results, peers)
     print_labels(results, set_aside=True)
     if wants_details():
+        print_detection(results, peers)
         print_labels(results, set_aside=False)
 
 

@@ -56,6 +56,21 @@ def pooled_mean(sums_and_counts):
     return total / count
 
 
+def error_cells(records, delineate):
+    """Return each boundary's mean error in ms and the share found, given (recording, marks)."""
+    found, cells = [delineate(recording) for recording, _ in records], {}
+    for name, title in TITLES.items():
+        by_record = [
+            errors(marks[name], each[name], recording.fs)
+            for (recording, marks), each in zip(records, found, strict=True)
+        ]
+        hits = [error[error <= TOLERANCE_S] for error in by_record]
+        share = sum(map(len, hits)) / sum(map(len, by_record))
+        sums = [(1000 * error.sum(), len(error)) for error in hits]
+        cells[title] = f"{interval(sums, pooled_mean, digits=0)}, {share:.0%}"
+    return cells
+
+
 def main():
     paths = [header.with_suffix("") for header in sorted(data_folder("ludb").rglob("*.hea"))]
     records = [(read_record(path), reference(path)) for path in paths]
@@ -64,20 +79,7 @@ def main():
         "BeatDetector, 12 leads": ours,
         "NeuroKit2, wavelets, lead II": peer,
     }
-    rows = []
-    for method, delineate in methods.items():
-        found = [delineate(recording) for recording, _ in records]
-        row = {"method": method}
-        for name, title in TITLES.items():
-            by_record = [
-                errors(marks[name], each[name], recording.fs)
-                for (recording, marks), each in zip(records, found, strict=True)
-            ]
-            hits = [error[error <= TOLERANCE_S] for error in by_record]
-            share = sum(map(len, hits)) / sum(map(len, by_record))
-            sums = [(1000 * error.sum(), len(error)) for error in hits]
-            row[title] = f"{interval(sums, pooled_mean, digits=1)}; {share:.0%}"
-        rows.append(row)
+    rows = [{"method": name, **error_cells(records, each)} for name, each in methods.items()]
     print_table(
         rows,
         "Mean absolute error in ms of the boundaries, and the share found within 150 ms, against "

@@ -72,19 +72,20 @@ def pooled(pairs, digits=1):
     return interval(pairs, lambda rows: np.divide(*rows.sum(axis=0)), digits)
 
 
-def boundaries(paths, whose):
+def boundary_cells(paths, method):
     records = [(read_record(path), *ludb_marks(path, "ii")) for path in paths]
+    tallies = [tally(method(ecg), peaks, marks, ecg.fs) for ecg, peaks, marks in records]
+    return {key: pooled([each[key] for each in tallies]) for key in tallies[0]}
+
+
+def boundaries(paths, whose):
     methods = {
         "`BeatDetector`, lead II": lambda recording: ours(recording, "ii"),
         "`AFDetector`, lead II": lambda recording: ours(recording, "ii", AFDetector),
         "`BeatDetector`, 12 leads": ours,
         "NeuroKit2, wavelets, lead II": peer,
     }
-    rows = []
-    for name, method in methods.items():
-        tallies = [tally(method(ecg), peaks, marks, ecg.fs) for ecg, peaks, marks in records]
-        columns = {key: pooled([each[key] for each in tallies]) for key in tallies[0]}
-        rows.append({"method": name, **columns})
+    rows = [{"method": name, **boundary_cells(paths, each)} for name, each in methods.items()]
     print_table(
         rows,
         f"P waves against the cardiologists' marks in lead II of {len(paths)} `ludb` records, "
@@ -208,10 +209,10 @@ def speed():
 
 def main():
     warnings.simplefilter("ignore")
-    boundaries(paths_of("ludb", set_aside=True), "set aside")
     repeatability()
     ectopics()
     if wants_details():
+        boundaries(paths_of("ludb", set_aside=True), "set aside")
         boundaries(paths_of("ludb", set_aside=False), "used in training")
         agreement_with_marks(paths_of("ludb", set_aside=True))
         presence()

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from _common import data_folder, interval, mixture_score, mixtures, print_table, wants_details
-from _known_truth import as_atrial, on_electrodes
+from _common import data_folder, interval, mixture_score, print_table, wants_details
+from _known_truth import as_atrial, known_cases, on_electrodes
 from _sinus_noise import hand_held_noise, holter_noise
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
@@ -36,6 +36,7 @@ CONDITIONS = [
     ("resting", None, 0),
     ("resting", "afpdb", 50),
     ("resting", "em", 100),
+    ("graft", None, 0),
 ]
 SWEEP = [("holter", source, level) for source in SOURCES for level in (25, 50, 100, 200)]
 
@@ -95,14 +96,14 @@ def scores(ecg, truth):
     }
 
 
-def row(index, kind, source, level_uv):
+def row(cases, kind, source, level_uv):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(
         scores(with_noise(ecg, source, level_uv, rng) if source else ecg, truth)
-        for ecg, truth in zip(index["ecg"], index["truth"], strict=True)
+        for _, ecg, truth in cases
     )
     return {
-        "mixtures": kind,
+        "records": kind,
         "noise": f"{level_uv} µV {SOURCES[source]}" if source else "none",
         "r": interval(table["r"]),
         "r with `denoise=False`": table["noisy"].mean(),
@@ -111,18 +112,25 @@ def row(index, kind, source, level_uv):
     }
 
 
+def cases_by_kind():
+    by_kind = {"holter": [], "resting": [], "graft": []}
+    for case in known_cases(held_out=False) + known_cases(held_out=True):
+        by_kind["holter" if case.kind == "ectopic-rich" else case.kind].append(case)
+    return by_kind
+
+
 def main():
     warnings.simplefilter("ignore", RecordingWarning)
-    indexes = {kind: mixtures(kind) for kind in ("holter", "resting")}
+    by_kind = cases_by_kind()
     print_table(
-        [row(indexes[condition[0]], *condition) for condition in CONDITIONS],
-        "`WienerCanceller` on 30 Holter (2 leads, 120 s) and 30 resting mixtures (12 leads, 10 s), "
-        "two thirds of them in view during development; its noise model was trained without "
-        "`afpdb`, and without the half of `nstdb` that is added here.",
+        [row(by_kind[condition[0]], *condition) for condition in CONDITIONS],
+        "`WienerCanceller` on 30 Holter mixtures (2 leads, 120 s), 30 resting ones (12 leads, "
+        "10 s) and 45 grafts, two thirds of them in view during development; its noise model was "
+        "trained without them, without `afpdb`, and without the half of `nstdb` added here.",
     )
     if wants_details():
         print_table(
-            [row(indexes[condition[0]].iloc[::2], *condition) for condition in SWEEP],
+            [row(by_kind[condition[0]][::2], *condition) for condition in SWEEP],
             "The same for every second Holter mixture, at rising levels of noise.",
         )
 

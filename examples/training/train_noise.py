@@ -10,7 +10,14 @@ import numpy as np
 import torch
 from _fitting import Spec, Trainable, arguments, fit, save
 from mixing import load_banks
-from noise_steps.cases import BASELINE_HZ, RATE, band_power, draw_cases, with_more_noise
+from noise_steps.cases import (
+    BASELINE_HZ,
+    RATE,
+    band_power,
+    draw_cases,
+    simulated_cases,
+    with_more_noise,
+)
 from noise_steps.crops import Crops
 from noise_steps.losses import coarse_loss, fine_loss
 
@@ -18,16 +25,17 @@ from sklearn_af.cancellation._wiener._frame import high_passed
 from sklearn_af.cancellation._wiener._noise import _coarse, _fine, _stages
 
 N_SEEDS, MIXTURES_PER_SEED, N_NOISY_COPIES = 6, 500, 4
+SHARE_SIMULATED = 0.07
 COARSE_LAYERS = [
     Spec(96),
     *(Spec(96, taps=3, dilation=dilation, residual=True) for dilation in (1, 2)),
     Spec(96, residual=True),
 ]
 FINE_LAYERS = [
-    Spec(64),
-    *(Spec(64, taps=3, dilation=dilation, residual=True) for dilation in (1, 2, 4, 1, 2, 1)),
+    Spec(48),
+    *(Spec(48, taps=3, dilation=dilation, residual=True) for dilation in (1, 2, 4, 1, 2)),
 ]
-COARSE_STEPS, FINE_STEPS, BATCH_SIZE = 5000, 16000, 40
+COARSE_STEPS, FINE_STEPS, BATCH_SIZE = 5000, 18000, 40
 LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.05
 LEAST_POWER = 1e-3  # of a lead's own level; keeps the relative error of faint f-waves finite
 FIRST_OUTPUTS = 0.1  # times their usual size, so that training starts near no correction
@@ -36,6 +44,12 @@ FIRST_OUTPUTS = 0.1  # times their usual size, so that training starts near no c
 def as_pairs(spectra):
     """Turn complex `(..., n_bins)` into real `(..., n_bins, 2)`."""
     return spectra[..., None].view(np.float32)
+
+
+def further_cases(cases, banks):
+    rng = np.random.RandomState(N_SEEDS)
+    noisier = list(with_more_noise(cases, banks, N_NOISY_COPIES, rng))
+    return noisier + list(simulated_cases(1 + int(SHARE_SIMULATED * len(cases)), rng))
 
 
 def coarse_crops(cases):
@@ -56,7 +70,7 @@ def fine_crops(cases, coarse):
         truth = high_passed(case.truth, RATE, BASELINE_HZ) / evidence.unit
         live = np.broadcast_to(np.float32(case.live), truth.shape)
         crops.add(
-            [evidence.inputs, evidence.views.view(np.float32)],
+            [evidence.inputs, np.moveaxis(evidence.views.view(np.float32), 0, 2)],
             [evidence.beat_variance, truth - first.waves / evidence.unit, live],
             [band_power(truth, case.live) + LEAST_POWER],
         )
@@ -89,7 +103,7 @@ def main():
         banks, seeds, n_mixtures = load_banks(folder), range(N_SEEDS), MIXTURES_PER_SEED
         steps = COARSE_STEPS, FINE_STEPS
     cases = [case for seed in seeds for case in draw_cases(banks, n_mixtures, seed)]
-    cases += list(with_more_noise(cases, banks, N_NOISY_COPIES, np.random.RandomState(N_SEEDS)))
+    cases += further_cases(cases, banks)
 
     coarse = train(_coarse, COARSE_LAYERS, coarse_crops(cases), coarse_loss, steps[0])
     save(coarse, options.out, "noise_coarse")

@@ -41,7 +41,7 @@ _UNEVENNESS = 0.15
 
 _N_REGIONS = 3
 _MEMORY_S = (0.1, 1.5)
-_PHASE_SPREAD = (0.05, 1.5)  # radians by which a region runs ahead of the others or behind
+_PHASE_SPREAD = (0.1, 3.0)  # radians by which a region leads or lags, at a jitter of 1 Hz
 _N_HARMONICS = 6
 _HARMONIC_DECAY = (0.9, 2.8)  # the k-th harmonic has about 1 / k**decay of the amplitude
 _HARMONIC_SPREAD = 0.25
@@ -49,6 +49,7 @@ _HIGHEST_HZ = 38.0
 _DISORDER_FROM = (0.5, 0.9)  # times the rate
 _DISORDER_TO_HZ = (7.0, 18.0)
 _DISORDER_ORDERS = (1.5, 5.0)
+_WEAKER_BY = (0.5, 1.0)  # the factor from one region to the next
 _LEAD_SPREAD = 0.3
 
 
@@ -81,7 +82,7 @@ def modelled(rhythm, n_leads, n_times, rng):
     rate, memory = rng.uniform(*rhythm.rate_hz), log_uniform(rng, *_MEMORY_S)
     jitter = log_uniform(rng, *rhythm.jitter_hz)
     phase = 2 * np.pi * np.cumsum(rate + jitter * drift(rng, memory, (n_times,))) / FS
-    spread = min(jitter, 1) * rng.uniform(*_PHASE_SPREAD) * 2
+    spread = min(jitter, 1) * rng.uniform(*_PHASE_SPREAD)
     phase = phase + rng.uniform(0, 2 * np.pi, (_N_REGIONS, 1)) + spread * drift(rng, memory, shape)
 
     regular = of_unit_size(_waves(phase, rate, rng))
@@ -109,7 +110,7 @@ def _waves(phase, rate, rng):
 
 def _lead_gains(n_leads, rng):
     """Return `(n_leads, n_regions)`: how much of each region each lead sees."""
-    strengths = rng.uniform(0.5, 1) ** np.arange(_N_REGIONS)
+    strengths = rng.uniform(*_WEAKER_BY) ** np.arange(_N_REGIONS)
     gains = strengths * rng.normal(size=(min(n_leads, len(INDEPENDENT_LEADS)), _N_REGIONS))
     sizes = np.exp(rng.normal(0, _LEAD_SPREAD, (len(gains), 1)))
     gains *= sizes / np.linalg.norm(gains, axis=1, keepdims=True)

@@ -28,7 +28,13 @@ _SHARE_HUM, _HUM_HZ, _HUM_SIZE = 0.04, (15.0, 40.0), (0.3, 3.0)  # mains, or its
 
 
 def draw_noise(banks, n_leads, n_times, rng, source=None):
-    """Return noise from one `source`, a key of `banks.noise`; by default from any."""
+    """Return noise from one `source`, a key of `banks.noise`; by default from any.
+
+    The source "amplifier" is steady and nearly white, and the only one that is simulated.
+    """
+    if source == "amplifier":
+        gain = signals.uneven(rng, n_times, _UNEVENNESS)
+        return of_unit_size(signals.coloured(rng, gain, (n_leads, n_times)))
     source = source or by_share(SHARES, rng)
     altered = rng.random() > _SHARE_AS_RECORDED
     n_drawn = signals.drawn_length(n_times, _SPEEDS, rng) if altered else n_times

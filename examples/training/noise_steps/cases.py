@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from mixing import FS, draw_mixture
 from mixing.noise import draw_noise
-from mixing.signals import log_uniform
+from mixing.signals import any_of, by_share, log_uniform
 from scipy import fft
 from scipy.signal import resample
 
 from sklearn_af import BeatDetector, Preprocessor, RecordingError
+from sklearn_af.beats import ensure_beats
 from sklearn_af.cancellation._wiener import _frame
 from sklearn_af.cancellation._wiener._separation import separate
+from sklearn_af.datasets import make_af_ecg
 from sklearn_af.recording import Beats
 
 RATE = _frame.WORKING_RATE
@@ -20,9 +22,15 @@ BASELINE_HZ = 1.0
 
 _CLEAN = 0.6  # the largest error of a background that can take more noise, over the f-waves' size
 _MOST_LEADS = 2  # further leads derive from each other, and so must their noise
-_ADDED_NOISE = (0.3, 3.0)  # times the f-waves' size
-_SHARE_MOTION = 0.25  # beyond its usual share, since it is the hardest noise
+_ADDED_NOISE = (0.25, 3.5)  # times the f-waves' size
+# Motion and Holter noise are the hardest, and come more often. None stands for any source.
+_ADDED_SOURCES = {"em": 0.22, "svdb": 0.13, "amplifier": 0.08, None: 0.57}
 _BACKGROUND_FROM_HZ = 0.5
+
+_SIMULATED_S, _MOST_SIMULATED_LEADS = (10, 20, 30, 60, 120), 3
+_HEART_RATE, _F_WAVE_HZ = (50, 160), (3.8, 9.5)
+_F_WAVE_MV, _WHITE_NOISE_MV = (0.015, 0.15), (0.001, 0.03)
+_FIRST_SEED = 1000  # lower ones are left to the tests and the examples
 
 
 class Case(NamedTuple):
@@ -58,12 +66,33 @@ def draw_cases(banks, n_mixtures, seed):
             [ecg] = BeatDetector().transform(Preprocessor().transform(mixture.ecg))
         except RecordingError:
             continue
-        frame = _frame.frame_of(ecg.n_times, FS)
-        leads, units = _frame.to_working_rate(ecg.signal, frame)
-        truth, own_units = _frame.to_working_rate(mixture.truth.signal, frame)
-        parts = separate(leads, frame.rate, frame.moved(Beats.of(ecg)))
-        truth = np.nan_to_num(truth) * own_units / units
-        yield Case(parts.background, parts.residue, parts.variance, parts.live, parts.mixing, truth)
+        yield _separated(ecg, mixture.truth)
+
+
+def simulated_cases(n_cases, rng):
+    """Yield simulated ECGs. Real beats seldom leave as little behind, but some recorders' do."""
+    for _ in range(n_cases):
+        ecg, truth = make_af_ecg(
+            any_of(_SIMULATED_S, rng),
+            FS,
+            rng.randint(1, _MOST_SIMULATED_LEADS + 1),
+            heart_rate=rng.uniform(*_HEART_RATE),
+            frequency=rng.uniform(*_F_WAVE_HZ),
+            amplitude=log_uniform(rng, *_F_WAVE_MV),
+            noise=log_uniform(rng, *_WHITE_NOISE_MV),
+            random_state=rng.randint(_FIRST_SEED, 2**31),
+        )
+        known = ecg.replace(beats=truth.beats[["sample", "label"]])
+        yield _separated(ensure_beats(known), truth)
+
+
+def _separated(ecg, truth):
+    frame = _frame.frame_of(ecg.n_times, FS)
+    leads, units = _frame.to_working_rate(ecg.signal, frame)
+    waves, own_units = _frame.to_working_rate(truth.signal, frame)
+    parts = separate(leads, frame.rate, frame.moved(Beats.of(ecg)))
+    waves = np.nan_to_num(waves) * own_units / units
+    return Case(parts.background, parts.residue, parts.variance, parts.live, parts.mixing, waves)
 
 
 def with_more_noise(cases, banks, n_copies, rng):
@@ -78,7 +107,7 @@ def with_more_noise(cases, banks, n_copies, rng):
         if n_leads > _MOST_LEADS or np.mean(error / power) > _CLEAN**2:
             continue
         for _ in range(n_copies):
-            source = "em" if rng.random() < _SHARE_MOTION else None
+            source = by_share(_ADDED_SOURCES, rng)
             noise = draw_noise(banks, n_leads, round(n_times * FS / RATE), rng, source)
             noise = _frame.high_passed(resample(noise, n_times, axis=1), RATE, _BACKGROUND_FROM_HZ)
             noise *= log_uniform(rng, *_ADDED_NOISE) * np.sqrt(power)[:, None] * case.live

@@ -10,9 +10,9 @@ from .crops import N_TIMES
 
 # Above this share of the f-waves' power, an error counts by its logarithm, so that hopeless cases
 # do not decide the fit.
-_USUAL_ERROR = 0.3
+_USUAL_ERROR = 0.2
 _BELOW_BAND = 0.05  # the weight of errors below the band of the f-waves
-_VARIANCE_WEIGHT = 0.03  # of the misfit of the stated variance
+_VARIANCE_WEIGHT = 0.04  # of the misfit of the stated variance
 _OUTLIER = 30.0  # squared errors over their variance; larger ones count by their logarithm
 _LEAST_VARIANCE = 1e-4
 

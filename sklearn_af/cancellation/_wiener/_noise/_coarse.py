@@ -15,13 +15,14 @@ from ._short_time import ShortTime, power_of
 FRAMES = ShortTime(hop=48, n_bins=42)  # at the working rate, 0.83 Hz apart and up to 34 Hz
 _WAVE_BINS = slice(4, 15)  # 3-12 Hz
 _FLOOR = np.float32(1e-4)  # of the power at 3-12 Hz; what lies below it makes no difference
+_QUIET = np.float32(0.5)  # of the usual power; frames below it count about alike
 _WHOLENESS = 4  # a frame counts by this power of the share of its samples that are live
 
 _PASSING = ("power", "own", "all_leads")
 _STEADY = ("usual", "usual_own", "usual_shared", "quiet", "quiet_in_all_leads")
 INPUTS = (
     *(f"{name}_{index}" for name in _PASSING + _STEADY for index in range(FRAMES.n_bins)),
-    *("beat_variance", "live", "n_partners", "n_frames"),
+    *("beat_variance", "present", "n_partners", "n_frames"),
 )
 _GAINS = ("shared_gain", "own_gain")
 OUTPUTS = (*(f"{name}_{index}" for name in _GAINS for index in range(FRAMES.n_bins)), "variance")
@@ -50,9 +51,12 @@ class Estimate(NamedTuple):
 
 
 def gather_evidence(
-    background: Array, beat_variance: Array, live: Array, partners: Array
+    background: Array, beat_variance: Array, present: Array, live: Array, partners: Array
 ) -> Evidence:
-    """Describe a `background`, `(n_leads, n_times)`, by the logarithms of its spectra."""
+    """Describe a `background`, `(n_leads, n_times)`, by the logarithms of its spectra.
+
+    `present` flags the samples outside gaps, and `live` those that may be learnt from.
+    """
     wholeness = FRAMES.means(live) ** _WHOLENESS + np.float32(1e-6)
     weight = wholeness / wholeness.sum()
     spectra = FRAMES.spectra(background)
@@ -65,12 +69,12 @@ def gather_evidence(
     shared = predict_from_partners(spectra, weight, partners)
     own = spectra - shared
     power = power_of(spectra) + _FLOOR
-    logs = np.log([power, power_of(own) + _FLOOR, power_of(shared) + _FLOOR])
+    logs = np.log(np.array([power, power_of(own) + _FLOOR, power_of(shared) + _FLOOR]))
     usual = weight @ logs  # (3, n_leads, n_bins)
     passing = logs[:2] - usual[0, :, None]
     # The f-waves are seen best where the frames around are quiet, and so is their spectrum.
-    calm = weight / (np.float32(0.5) + _with_neighbours(in_band / level)) ** 2
-    quiet = np.log(np.vecdot(power, calm[..., None], axis=1) / calm.sum(axis=1, keepdims=True))
+    calm = weight / (_QUIET + _with_neighbours(in_band / level)) ** 2
+    quiet = np.log((calm[:, None] @ power)[:, 0] / calm.sum(axis=1, keepdims=True))
 
     columns = [
         *passing,
@@ -79,7 +83,7 @@ def gather_evidence(
         quiet[:, None],
         quiet.mean(axis=0),
         np.log(FRAMES.means(beat_variance) / level + _FLOOR)[..., None],
-        wholeness[:, None],
+        FRAMES.means(present)[:, None],
         np.log1p(partners.sum(axis=1))[:, None, None],
         np.log1p(wholeness.sum(keepdims=True)),
     ]
@@ -87,22 +91,25 @@ def gather_evidence(
 
 
 def _with_neighbours(by_frame: Array) -> Array:
-    padded = np.pad(by_frame, ((0, 0), (1, 1)), "edge")
+    padded = np.hstack([by_frame[:, :1], by_frame, by_frame[:, -1:]])
     return (padded[:, :-2] + by_frame + padded[:, 2:]) / 3
 
 
 def side_by_side(columns: list[Array]) -> Array:
     """Join arrays along their last axis; the other axes are broadcast to those of the first."""
-    shape = columns[0].shape[:-1]
-    whole = [np.broadcast_to(each, (*shape, each.shape[-1])) for each in columns]
-    return np.concatenate(whole, axis=-1, dtype=np.float32)
+    stops = np.cumsum([each.shape[-1] for each in columns])
+    joined = np.empty((*columns[0].shape[:-1], stops[-1]), np.float32)
+    for each, stop in zip(columns, stops, strict=True):
+        joined[..., stop - each.shape[-1] : stop] = each
+    return joined
 
 
 def estimate(evidence: Evidence, outputs: Array) -> Estimate:
     """Apply the network's `outputs`, `(n_leads, n_frames, len(OUTPUTS))`."""
     background, partners, size = evidence.background, evidence.partners, evidence.size
     n_times = background.shape[1]
-    shared_gain, own_gain = np.split(0.5 + 0.5 * np.tanh(outputs[..., :-1]), 2, axis=2)
+    gains = 0.5 + 0.5 * np.tanh(outputs[..., :-1])
+    shared_gain, own_gain = gains[..., : FRAMES.n_bins], gains[..., FRAMES.n_bins :]
     waves = shared_gain * evidence.shared + own_gain * evidence.own
     noise = evidence.shared + evidence.own - waves
     # Once each lead is cleaned, a burst in one no longer spoils what it says about the others.

@@ -37,13 +37,13 @@ def predict_from_partners(spectra: Array, weight: Array, partners: Array) -> Arr
     by_bin = np.ascontiguousarray(spectra.transpose(2, 0, 1))  # (n_bins, n_leads, n_frames)
     # A burst would otherwise decide the regression.
     loudness = power_of(by_bin).mean(axis=(0, 1))
-    weight = weight / (np.maximum(loudness, np.median(loudness)) + 1e-12)
+    weight = weight / (np.maximum(loudness, np.sort(loudness)[len(weight) // 2]) + 1e-12)
     covariance = _smoothed((by_bin * weight) @ by_bin.conj().swapaxes(1, 2), len(weight))
     covariance += np.eye(len(spectra)) * (_RIDGE * covariance.real + 1e-9)
 
     coefficients = np.zeros(covariance.shape, np.complex64)
     together = partners | np.eye(len(spectra), dtype=bool)
-    for used in np.unique(together, axis=0):
+    for used in {row.tobytes(): row for row in together}.values():
         # A row of the precision matrix, over its diagonal entry, holds a lead's regression.
         columns, rows = np.flatnonzero(used), np.flatnonzero((together == used).all(axis=1))
         precision = np.linalg.inv(covariance[:, columns[:, None], columns])

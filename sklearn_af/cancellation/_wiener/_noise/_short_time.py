@@ -1,7 +1,6 @@
 """Short-time Fourier transforms with a sine window, in single precision."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ...._core import Array
@@ -35,11 +34,12 @@ class ShortTime:
         hop, n_times = self.hop, signal.shape[-1]
         padded = np.zeros((*signal.shape[:-1], n_times + 2 * hop + -n_times % hop), np.float32)
         padded[..., hop : hop + n_times] = signal
-        return sliding_window_view(padded, 2 * hop, axis=-1)[..., ::hop, :]
+        hops = padded.reshape(*signal.shape[:-1], -1, hop)
+        return np.concatenate([hops[..., :-1, :], hops[..., 1:, :]], axis=-1)
 
     def spectra(self, signal: Array) -> Array:
         """Return `(..., n_frames, n_bins)`, complex, for a signal `(..., n_times)`."""
-        return (self.frames(signal).copy() @ self.analysis).view(np.complex64)
+        return (self.frames(signal) @ self.analysis).view(np.complex64)
 
     def signal(self, spectra: Array, n_times: int) -> Array:
         """Undo `spectra`."""
@@ -47,7 +47,7 @@ class ShortTime:
 
     def means(self, signal: Array) -> Array:
         """Return the weighted mean of each frame, `(..., n_frames)`."""
-        return self.frames(signal).copy() @ (self.shares / self.hop)
+        return self.frames(signal) @ (self.shares / self.hop)
 
     def spread(self, by_frame: Array, n_times: int) -> Array:
         """Interpolate values `(..., n_frames)` to `(..., n_times)`, as the frames overlap."""

@@ -69,11 +69,16 @@ def _part_of(whole: Separation, leads: slice, span: slice) -> Separation:
     )
 
 
+def _present(part: Separation) -> Array:
+    """Flag the samples outside gaps. An episode of noise is present, though not live."""
+    return part.live | (part.residue != part.background).any(axis=0)
+
+
 def coarse_evidence(part: Separation) -> _coarse.Evidence:
     """Return what the first look reads, for up to twelve leads and a few minutes."""
     levelled = high_passed(part.background, part.fs, _BASELINE_HZ)
     return _coarse.gather_evidence(
-        levelled, part.variance, part.live, independent_leads(part.mixing)
+        levelled, part.variance, _present(part), part.live, independent_leads(part.mixing)
     )
 
 
@@ -81,5 +86,7 @@ def fine_evidence(part: Separation, coarse: Network) -> tuple[_coarse.Estimate, 
     """Take the first look, and return its estimate and what the second reads."""
     evidence = coarse_evidence(part)
     first = _coarse.estimate(evidence, coarse.run(evidence.inputs))
-    residues = high_passed(part.residue - part.background, part.fs, _BASELINE_HZ)
-    return first, _fine.gather_evidence(first, part.background, residues, part.variance, part.live)
+    residues = part.residue - part.background
+    return first, _fine.gather_evidence(
+        first, part.background, residues, part.variance, _present(part), part.live
+    )

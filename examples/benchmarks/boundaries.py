@@ -83,7 +83,8 @@ def main():
     print_table(
         rows,
         "Mean absolute error in ms of the boundaries, and the share found within 150 ms, against "
-        f"the cardiologists' marks in lead II of {len(records)} `ludb` records (used in development).",
+        f"the cardiologists' marks in lead II of {len(records)} `ludb` records (used in "
+        "development).",
     )
 
 

@@ -60,6 +60,6 @@ if __name__ == "__main__":
         [*extraction_rows(), detection_row(), *boundary_rows(), *p_wave_rows()],
         "Waves are compared with the cardiologists' marks in lead II of `ludb`: P waves in the 33 "
         "records set aside, and the others in all 100. All other records were used in development. "
-        "The figure of fecgsyn, an Octave toolbox, is that of its best method given the true beats; "
-        "it came with the mixtures and is not rerun.",
+        "The figure of fecgsyn, an Octave toolbox, is that of its best method given the true "
+        "beats; it came with the mixtures and is not rerun.",
     )

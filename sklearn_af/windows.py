@@ -137,7 +137,7 @@ def _split(
 def _episode_spans(recording: Recording, rhythms: Sequence[str]) -> tuple[Array, Array]:
     """Return the start and the length in seconds of the whole samples within each episode."""
     episodes, fs = list_episodes(recording.episodes, rhythms), recording.fs
-    firsts = np.ceil(np.array([each.start_s for each in episodes]) * fs - _ROUNDING)
+    firsts = np.ceil(np.array([each.start_s for each in episodes]) * fs - _ROUNDING).astype(int)
     stops = np.floor(np.array([each.stop_s for each in episodes]) * fs + _ROUNDING)
     holds_samples = stops > firsts
     if not holds_samples.any():
@@ -189,4 +189,5 @@ def _part(recording: Recording, start: float, length: float) -> Recording:
     """Cut a part whose length does not depend on rounding, and name it after its place."""
     first = round(start * recording.fs)
     part = recording.crop(start, (first + round(length * recording.fs)) / recording.fs)
-    return part if part.name is None else part.replace(name=f"{recording.name} at {start:g} s")
+    name = f"{recording.name} at {round(start, 3):.12g} s"
+    return part if part.name is None else part.replace(name=name)

@@ -148,3 +148,10 @@ def test_a_recording_without_such_an_episode_draws_a_warning():
     holter = Recording(np.zeros(60_000), 100, episodes=PAROXYSMAL, name="a").crop(200, 300)
     with pytest.warns(RecordingWarning, match="'a from 200 to 300 s'.*no episode of AF"):
         assert split_windows([holter], window=None, rhythm="AF").data == []
+
+
+def test_an_episode_is_named_after_its_start():
+    episodes = {"start_s": [0, 70.25], "stop_s": [30, 90], "rhythm": "AF"}
+    holter = Recording(np.zeros(9000), 100, episodes=episodes, name="a")
+    names = [each.name for each in split_windows([holter], window=None).data]
+    assert names == ["a at 0 s", "a at 70.25 s"]

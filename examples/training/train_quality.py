@@ -83,9 +83,10 @@ def log_uniform(rng, limits, size=None):
 
 def white_noise(shape, rng):
     """Return noise `(n_leads, n_times)` whose level may change from lead to lead and over time."""
-    n_levels = (shape[0], -(-shape[1] // (LEVEL_S * FS)))
+    size = round(LEVEL_S * FS)
+    n_levels = (shape[0], -(-shape[1] // size))
     levels = log_uniform(rng, ADDED_NOISE, n_levels if rng.random() < SHARE_UNEVEN else (1, 1))
-    by_sample = np.broadcast_to(levels, n_levels).repeat(LEVEL_S * FS, axis=1)[:, : shape[1]]
+    by_sample = np.broadcast_to(levels, n_levels).repeat(size, axis=1)[:, : shape[1]]
     return by_sample * rng.normal(size=shape)
 
 

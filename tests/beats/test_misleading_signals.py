@@ -89,13 +89,13 @@ def test_an_array_in_microvolts_is_warned_of_once():
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize(("factor", "hint", "least"), [(0.5, "higher", 0.8), (2, "lower", 0.2)])
+@pytest.mark.parametrize(("factor", "hint", "least"), [(0.5, "higher", 0.8), (2, "lower", 0.3)])
 def test_a_wrong_sampling_rate_is_warned_of(data, factor, hint, least):
     ecgs = [read_record(path) for path in sorted(data("chapman").glob("*.hea"))[:20]]
     with pytest.warns(RecordingWarning) as caught:
-        for ecg in ecgs:
-            BeatDetector(on_error="warn").transform(Recording(ecg.signal, factor * ecg.fs))
-    assert sum(f"rate: if it is {hint}" in str(each.message) for each in caught) >= least * 20
+        BeatDetector(on_error="warn").transform([ecg.replace(fs=factor * ecg.fs) for ecg in ecgs])
+    parts = [part for each in caught for part in each.message.parts or [each.message]]
+    assert sum(f"rate: if it is {hint}" in str(part) for part in parts) >= least * len(ecgs)
 
 
 @pytest.mark.filterwarnings("error")

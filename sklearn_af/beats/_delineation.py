@@ -30,7 +30,6 @@ _T_PEAK_DUE, _T_END_LATEST, _QT_EXPONENT = 0.31, 0.5, 0.4
 _T_PEAK_SPREAD_S, _T_END_SLACK_S = 0.08, 0.03
 _NARROW_QRS_S = 0.1  # a wider complex delays its T wave by the difference
 _J_POINT_S, _T_SMOOTHING_S, _T_HALF_WIDTH_S = 0.01, 0.016, 0.1
-_BEND = 0.05  # weight of mere bending, so that a wave without a top is still found
 _EARLIEST_T_PEAK_S, _EARLIEST_T_END_S, _LEAST_ROOM_S = 0.06, 0.08, 0.12  # after the QRS end
 _DESCENT_S = (0.05, 0.18)  # from the T wave's peak to its end
 _AREA_S = 0.125
@@ -170,7 +169,7 @@ def _t_wave(means: MeanBeats, qrs_end: Array, due: Array, latest: Array) -> tupl
     rise = waves - waves.take(index - reach, axis=2, mode="clip")
     fall = waves - waves.take(index + reach, axis=2, mode="clip")
     bump = (rise + fall) / 2
-    height = np.sum(np.maximum(rise * fall, 0) + _BEND * bump**2, axis=1)
+    height = np.sum(np.maximum(rise * fall, 0), axis=1)
     # Where the T wave is flat, the time at which it is due decides.
     height = height * np.exp(-0.5 * ((lags - due[:, None]) / _T_PEAK_SPREAD_S) ** 2)
     allowed = (lags > qrs_end[:, None] + _EARLIEST_T_PEAK_S) & (lags < latest)

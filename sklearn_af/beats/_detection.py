@@ -53,8 +53,6 @@ def detect_qrs(trace: Trace, envelope: Envelope) -> Detections:
         return _NONE
     peaks, likely = _without_peaked_t_waves(trace, peaks, likely)
     likely[likely] = ~is_slow_wave(trace, envelope, peaks.take(likely), np.zeros(likely.sum()))
-    # Tall P waves hide that the other peaks come in pairs, until they are gone.
-    peaks, likely = _without_peaked_t_waves(trace, peaks, likely)
 
     centres = centre_on_qrs(trace, envelope, peaks.sample)
     complexes = cut_complexes(trace, centres, lead_weights(trace, centres, likely))

@@ -76,7 +76,9 @@ def ensure_beats(recording: Recording) -> Recording:
     if not beats_are_checked(recording):
         return _with_beats(recording, verify=True)
     # A recording that release 0.2.0 pickled has checked beats, but no P waves.
-    return recording if "p_probability" in recording.beats else _with_beats(recording, verify=False)
+    beats = recording.beats
+    has_p_waves = beats is not None and "p_probability" in beats
+    return recording if has_p_waves else _with_beats(recording, verify=False)
 
 
 def _with_beats(recording: Recording, *, verify: bool) -> Recording:

@@ -17,10 +17,10 @@ from ._groups import GroupedBeats, Groups, conducted_group, measure_groups
 from ._p_waves import PWaves
 from ._pacing import falls_when_due, paced_groups
 from ._shapes import ALIKE, compare, cut_complexes
-from ._statistics import group_mean
 from ._trace import Trace
 
-_VENTRICULAR_ODDS = -0.4  # a logarithm; the F1 is highest somewhat below even odds
+# Logarithms. The F1 is highest somewhat below even odds, and one beat in twenty is ventricular.
+_VENTRICULAR_ODDS, _ORDINARY_ODDS = -0.4, -3.0
 
 
 class Examination(NamedTuple):
@@ -37,14 +37,23 @@ def label_beats(trace: Trace, beats: GroupedBeats, p_waves: PWaves) -> Array:
     groups, paced, main, evidence = examine(trace, beats, p_waves)
     group = beats.group
     if evidence:
-        own = shipped_network("beat_labels").predict(evidence)["ventricular"]
-        # Like beats mostly have one origin, so each beat's log-odds are averaged with its group's.
-        ventricular = (own + group_mean(own, group)[group]) / 2 > _VENTRICULAR_ODDS
+        log_odds = shipped_network("beat_labels").predict(evidence)["ventricular"]
+        ventricular = _with_like_beats(log_odds, group) > _VENTRICULAR_ODDS
     else:
         ventricular = np.full(len(group), main is None)
     unlike = ventricular if main is None else ventricular | ~groups.alike[group, main]
     is_paced = paced[group] | (unlike & falls_when_due(groups, paced)[group])
     return np.select([is_paced, ventricular], [PACED, VENTRICULAR], CONDUCTED).astype(object)
+
+
+def _with_like_beats(log_odds: Array, group: Array) -> Array:
+    """Average each beat's log-odds with its group's, since like beats mostly have one origin.
+
+    A shape that never recurs may be a beat under an artefact, so each group has one ordinary beat
+    added to it.
+    """
+    of_group = (np.bincount(group, log_odds) + _ORDINARY_ODDS) / (np.bincount(group) + 1)
+    return (log_odds + of_group[group]) / 2
 
 
 def examine(trace: Trace, beats: GroupedBeats, p_waves: PWaves) -> Examination:

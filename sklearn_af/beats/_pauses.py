@@ -18,7 +18,6 @@ _FAINT, _MOTION = 0.15, 0.055  # least heights of the broad and the sharp envelo
 _APART_S, _T_WAVE_S, _REPOLARISED_S = 0.2, 0.45, 0.55
 _UNEXPLAINED_S = 0.6  # a longer rest of a pause is a pause still
 _ROOM_S = HALF_S + 0.03  # from a wave to the next beat, for a window without that beat
-_LONGER_THAN_MOST = 1.1  # times the usual interval
 _N_COMPARED, _FEWEST_COMPARED = 8, 3
 _UNUSUAL = 8.0  # energy over that by which like beats vary
 _LEAST_VARIATION, _SMALL, _LARGE = 0.005, 0.15, 0.5  # energy over that of a QRS complex
@@ -40,7 +39,7 @@ def search_pauses(trace: Trace, envelope: Envelope, beats: Array, cluster: Array
 
     unusual = np.zeros(len(waves))
     for row in np.flatnonzero(own.sum(axis=1) > needed):
-        places = _places_after_like_beats(trace, beats, cluster, usual, previous[row], waves[row])
+        places = _places_after_like_beats(trace, beats, cluster, previous[row], waves[row])
         if len(places) < _FEWEST_COMPARED:
             continue
         windows = _windows(trace, np.append(waves[row], places))
@@ -55,13 +54,11 @@ def search_pauses(trace: Trace, envelope: Envelope, beats: Array, cluster: Array
 
 
 def _places_after_like_beats(
-    trace: Trace, beats: Array, cluster: Array, usual: Array, beat: int, wave: int
+    trace: Trace, beats: Array, cluster: Array, beat: int, wave: int
 ) -> Array:
     """Return the nearest samples that follow like beats as `wave` follows beat number `beat`."""
     room, late, lag = trace.samples(_ROOM_S), trace.samples(_REPOLARISED_S), wave - beats[beat]
-    # At a fast rate few beats leave room for the same lag, and their T waves end sooner.
-    longest = max(_LONGER_THAN_MOST * usual[beat] - room, trace.samples(_APART_S))
-    delay = int(min(lag, late, longest))
+    delay = min(lag, late)
     like = (lag > late) | ((cluster[:-1] == cluster[beat]) & (cluster[beat] >= 0))
     like[beat] = False
     others = np.flatnonzero(like & (np.diff(beats) > delay + room))

@@ -12,8 +12,7 @@ from ._windows import cut
 
 # Prominences that the leading shape may need.
 FAINTEST = 0.85 * NOISE  # of a peak that counts at all
-_WITHOUT_SHAPE, _AMONG_OTHERS, _IF_UNIFORM = 3 * NOISE, 2 * NOISE, 1.5 * NOISE
-_IF_UNIFORM_RHYTHM = 0.9 * NOISE
+_WITHOUT_SHAPE, _AMONG_OTHERS = 3 * NOISE, 2 * NOISE
 _IF_A_PAIR = 1.5 * NOISE  # two peaks of noise are alike now and then
 # By mean frequency in Hz: flutter waves and electrode motion stand out too, but are blunter than
 # most QRS complexes.
@@ -21,12 +20,12 @@ _BY_FREQUENCY = ((5, 7, 8.5, 9.5), (15, 10, 9, NOISE))
 # The same in a ventricle's rhythm. Very wide complexes raise their own background, and very sharp
 # ones are no f-waves.
 _BY_FREQUENCY_IN_RHYTHM = ((5.5, 6.5, 12.5, 13.5), (0.8 * NOISE, NOISE, NOISE, 0.8 * NOISE))
-_SWAY_HZ, _SPIKE_HZ = 4.5, 16.0  # mean frequencies: below any QRS, and above any f-wave
+_SWAY_HZ = 4.5  # a mean frequency below that of any QRS complex
 _BEST_MINUTE_BEATS, _BEST_MINUTE_FACTOR = 61, 1.5  # a clear minute vouches for a noisy signal
 _AS_CLEAR_AS_ANY = 20.0  # a higher prominence adds nothing to a shape's claim to lead
 
 # Shares of the complexes that have the leading shape, and that any common shape covers.
-_RARE, _SIZEABLE, _UNIFORM, _COMMON_SHAPE, _COVERED = 0.1, 0.25, 0.85, 0.15, 0.75
+_RARE, _SIZEABLE, _COMMON_SHAPE, _COVERED = 0.1, 0.25, 0.15, 0.75
 _FEWEST_OF_SHAPE, _FEWEST, _PLENTY = 3, 15, 50  # complexes; a rhythm can be judged from `_FEWEST`
 
 _SHORTEST_INTERVAL_S, _FLUTTER_INTERVAL_S, _LONGEST_INTERVAL_S = 0.26, 0.35, 4.0
@@ -66,18 +65,13 @@ def _needed_prominence(
     intervals, of_all = np.diff(beats.centres) / trace.fs, len(members) / len(matches)
     could_be_qrs = of_all > _SIZEABLE and frequency > _SWAY_HZ
     if could_be_qrs and _beats_like_a_ventricle(intervals, matches):
-        needed = float(np.interp(frequency, *_BY_FREQUENCY_IN_RHYTHM))
-        return min(needed, _IF_UNIFORM_RHYTHM) if of_all > _UNIFORM else needed
-    if frequency > _SPIKE_HZ and len(members) >= _FEWEST:
-        return NOISE  # the other peaks are f-waves, which are never this sharp
+        return float(np.interp(frequency, *_BY_FREQUENCY_IN_RHYTHM))
     needed = float(np.interp(frequency, *_BY_FREQUENCY))
     if len(members) < _FEWEST_OF_SHAPE:
         needed = max(needed, _IF_A_PAIR)
     of_prominent = len(members) / max(int(np.sum(prominence > FAINTEST)), 1)
     if of_prominent < 0.5:
         return max(needed, _AMONG_OTHERS)
-    if of_prominent > _UNIFORM and median(intervals) > _FLUTTER_INTERVAL_S:
-        return min(needed, _IF_UNIFORM)  # too uniform for motion, too slow for flutter
     return needed
 
 

@@ -65,7 +65,8 @@ class Trace(NamedTuple):
         inside = (centres >= before) & (centres < self.signal.shape[1] - after)
         if self.breaks is None:
             return inside
-        return inside & ~cut(self.breaks, centres, before, after).all(axis=1).any(axis=1)
+        blank = np.logical_and.reduce(cut(self.breaks, centres, before, after), axis=1)
+        return inside & ~blank.any(axis=1)
 
 
 def make_trace(signal: Array, fs: float, spikes: Array | None) -> Trace:

@@ -8,6 +8,8 @@ import pytest
 from sklearn_af.beats._detection import _crowded
 from sklearn_af.beats._extras import _stray
 from sklearn_af.beats._groups import conducted_group
+from sklearn_af.beats._labels import _with_like_beats
+from sklearn_af.beats._shapes import nearest
 
 
 def chosen(n_beats, width, earliness=(0, 0), paced=(False, False)):
@@ -47,3 +49,14 @@ def test_a_shape_between_beats_is_stray_unless_it_keeps_its_coupling(jitter, is_
 def test_the_worse_of_two_complexes_within_the_refractory_period_goes():
     times, merit = np.array([0, 1, 1.1, 2, 2.1, 2.4]), np.array([1, 0.5, 1, 1, 0.5, 0.1])
     assert list(np.flatnonzero(_crowded(times, merit))) == [1, 4]
+
+
+def test_a_lone_shape_needs_higher_odds_than_one_that_recurs():
+    pooled = _with_like_beats(np.array([0.2, 1, 1, 1, -0.5]), np.array([0, 1, 1, 1, 1]))
+    np.testing.assert_allclose(pooled, [-0.6, 0.45, 0.45, 0.45, -0.3])
+
+
+def test_in_a_near_tie_the_commoner_shape_wins():
+    beats = SimpleNamespace(weights=np.ones((2, 5)), centres=np.zeros(2))
+    distance = np.array([[0.031, 0.03], [0.05, 0.03]])
+    assert list(nearest(beats, distance, np.zeros((2, 2))).cluster) == [0, 1]

@@ -19,8 +19,8 @@ from ._pacing import falls_when_due, paced_groups
 from ._shapes import ALIKE, compare, cut_complexes
 from ._trace import Trace
 
-# Logarithms. The F1 is highest somewhat below even odds, and one beat in twenty is ventricular.
-_VENTRICULAR_ODDS, _ORDINARY_ODDS = -0.4, -3.0
+# Logarithms. The F1 is highest somewhat below even odds, and one beat in fifty is ventricular.
+_VENTRICULAR_ODDS, _ORDINARY_ODDS = -0.4, -4.0
 
 
 class Examination(NamedTuple):

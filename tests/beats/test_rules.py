@@ -53,7 +53,7 @@ def test_the_worse_of_two_complexes_within_the_refractory_period_goes():
 
 def test_a_lone_shape_needs_higher_odds_than_one_that_recurs():
     pooled = _with_like_beats(np.array([0.2, 1, 1, 1, -0.5]), np.array([0, 1, 1, 1, 1]))
-    np.testing.assert_allclose(pooled, [-0.6, 0.45, 0.45, 0.45, -0.3])
+    np.testing.assert_allclose(pooled, [-0.85, 0.35, 0.35, 0.35, -0.4])
 
 
 def test_in_a_near_tie_the_commoner_shape_wins():

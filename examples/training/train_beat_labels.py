@@ -2,7 +2,7 @@
 
     SKLEARN_AF_DATA=... python examples/training/train_beat_labels.py
 
-This takes about five minutes. Run it again after any change to the evidence or to the P waves.
+This takes about six minutes. Run it again after any change to the evidence or to the P waves.
 """
 
 import warnings

@@ -82,8 +82,10 @@ def _zero_fill(signal: Array, fs: float) -> Array:
     """Flag the runs of zeros that a recorder wrote for lost packets."""
     zero = signal == 0
     fill = np.zeros_like(zero)
-    for row in np.flatnonzero(np.count_nonzero(zero[:, 1:] & zero[:, :-1], axis=1)):
+    for row in np.flatnonzero((zero[:, 1:] & zero[:, :-1]).any(axis=1)):
         fill[row] = _filled_runs(signal[row], zero[row], fs)
+    if not fill.any():
+        return fill
     # A packet holds all leads, also those that lay too near zero for its loss to show.
     return fill | (fill.any(axis=0) & (zero | np.isnan(signal)).all(axis=0))
 

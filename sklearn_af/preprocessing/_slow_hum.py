@@ -15,7 +15,7 @@ _RAILWAY_HZ, _TOLERANCE_HZ, _LOBE_HZ = 16.7, 0.4, 0.45
 # A harmonic of flutter waves may fall on the railway's line, but then others lie in this band too.
 _COMPARED_HZ, _APART_HZ = (7.0, 26.0), 0.9
 _CONTRAST = 4.0  # the line's power over the highest in that band
-_SEGMENT_S, _MAX_SEGMENTS, _SEARCH_RATE_HZ = 4.0, 48, 80.0
+_SEGMENT_S, _MAX_SEGMENTS, _SEARCH_RATE_HZ = 4.0, 20, 80.0
 
 _SLOPE_S = 0.02  # a difference over this time drops the baseline and most of the T wave
 _QRS_S = 0.1

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._core import warn
-from ..frequency import COMPLEXES, LEAST_QUALITY, OK, Analysis, conclude, join_surveys
-from ..quality import F_WAVES
+from ..frequency import COMPLEXES, OK, Analysis, conclude, join_surveys
+from ..quality import F_WAVES, LEAST_QUALITY
 from ..recording import LIKELY, Recording
 from ._leads import over_leads, over_time
 from ._names import AUTO, OF_PEAK, OF_WAVES, ONLY_IN_AF, Column, Lead, list_columns, list_some

@@ -57,9 +57,10 @@ class Analysis(NamedTuple):
 def conclude(survey: Survey) -> Analysis:
     """Pool the leads, and judge the recording by its time in AF or flutter alone."""
     rules, windows = survey.rules, survey.windows
-    pool = pool_leads(survey.spectra.means(), survey.observed and survey.observed.means(), rules)
     weights = windows.weights.sum(axis=1)
     af_quality = ratio(np.vecdot(np.nan_to_num(windows.quality), windows.weights), weights)
+    observed = survey.observed and survey.observed.means()
+    pool = pool_leads(survey.spectra.means(), observed, af_quality[:, None], rules)
     reason = _reason_against(windows, survey.has_beats) or _judge_pooled_peak(
         survey, pool, af_quality
     )

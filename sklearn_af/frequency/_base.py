@@ -27,7 +27,7 @@ from .._signal import (
 from ..base import PaperMixin, TableTransformer
 from ..beats import ensure_beats
 from ..quality import F_WAVES, Quality, Stretches, measure_quality
-from ..recording import Beats, Recording, cancelled, found_episodes
+from ..recording import Beats, Recording, cancelled, found_episodes, track_of
 from ..rhythm import ensure_episodes
 from ._analysis import Analysis, Assessment, conclude
 from ._bursts import damp_bursts
@@ -263,7 +263,8 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
         part = whole.crop(start_s, stop_s) if start_s or stop_s else whole
         rows, edges = self._rows(part), self._edges(part)
         grid = make_grid(self.band, self.resolution, part.fs)
-        rules = Rules(grid, self.robust, self._least_prominence)
+        is_posterior = track_of(part, "uncertainty") is not None
+        rules = Rules(grid, self.robust, self._least_prominence, is_posterior)
         if advice or part.duration < _MIN_DURATION:
             reason = NO_SIGNAL if advice else TOO_SHORT
             evidence = no_evidence(rules, edges, rows.stop - rows.start, reason)

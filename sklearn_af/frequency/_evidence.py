@@ -36,6 +36,7 @@ class Rules(NamedTuple):
     grid: Grid
     robust: bool
     least_prominence: float
+    is_posterior: bool  # whether the signal is an estimate that states its uncertainty
 
 
 class Evidence(NamedTuple):

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._core import Array
 from .._signal import known_quantiles, ratio, split_blocks
+from ..quality import LEAST_QUALITY
 from ._evidence import Rules
 from ._peak import Grid, Peaks, dominant_peak, highest_bin, prominence
 
 _LEAST_CLARITY = 1e-3  # so that a lead without a peak still counts
 _FULL_CLARITY = 0.4  # prominence of plain f-waves; a sharper peak is no likelier to be atrial
-_SOME_CLARITY = 0.15  # noise seldom reaches it
-_FAINT = 0.1  # of the median power of the leads with a peak; a lead below it may well be loose
+_FAINT = 0.1  # of the median power of the leads with f-waves; a lead below it may well be loose
 _BATCH = 2**16  # values of the spectra that are searched at once
 _TINY = np.finfo(float).tiny
 
@@ -25,22 +25,23 @@ class Pool(NamedTuple):
     weights: Array  # (n_leads, n_windows)
 
 
-def pool_leads(spectra: Array, observed: Array | None, rules: Rules) -> Pool:
+def pool_leads(spectra: Array, observed: Array | None, quality: Array, rules: Rules) -> Pool:
     """Combine spectra `(n_leads, n_windows, n_frequencies)`, and find each window's peak.
 
-    The peak's prominence is taken from `observed`, where that is given.
+    The peak's prominence is taken from `observed`, where that is given. The leads' `quality` is
+    `(n_leads, n_windows)`.
     """
     grid = rules.grid
-    weights = _lead_weights(spectra, grid)
+    weights = _lead_weights(spectra, quality, grid)
     power = shown = _combine(spectra, grid, weights)
     if observed is not None:
-        shown = _combine(observed, grid, _lead_weights(observed, grid))
+        shown = _combine(observed, grid, _lead_weights(observed, quality, grid))
     index = dominant_peak(power, grid) if rules.robust else highest_bin(power, grid)
     frequency = np.where(power.any(axis=-1), grid.frequencies[index], np.nan)
     return Pool(power, Peaks(index, frequency, prominence(shown, grid, index)), weights)
 
 
-def _lead_weights(power: Array, grid: Grid) -> Array:
+def _lead_weights(power: Array, quality: Array, grid: Grid) -> Array:
     """Weigh each lead, up to 1, by how clear its peak is, unless it is far fainter than most."""
     if len(power) == 1:
         return np.ones(power.shape[:-1])
@@ -48,7 +49,7 @@ def _lead_weights(power: Array, grid: Grid) -> Array:
     parts = (power[batch.core] for batch in batches)
     clarity = np.concatenate([prominence(part, grid, dominant_peak(part, grid)) for part in parts])
     totals = power[..., grid.context].sum(axis=-1)
-    [usual] = known_quantiles(np.where(clarity >= _SOME_CLARITY, totals, np.nan).T, 0.5)
+    [usual] = known_quantiles(np.where(quality >= LEAST_QUALITY, totals, np.nan).T, 0.5)
     loudness = np.fmin(ratio(totals, _FAINT * usual), totals > 0)
     weights = clarity.clip(_LEAST_CLARITY, _FULL_CLARITY) ** 2 * loudness**2
     return weights / np.maximum(weights.max(axis=0), _TINY)

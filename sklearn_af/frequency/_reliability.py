@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core import Array
 from .._signal import ratio
+from ..quality import LEAST_QUALITY
 from ..recording import LIKELY, NOISE
 from ._evidence import Evidence, Rules
 from ._peak import Peaks, dominant_peak
@@ -34,8 +35,8 @@ RESIDUE = "residue of the beats"
 BAND_EDGE = "peak at or beyond the band's edge"
 NO_PEAK = "no clear peak"
 
-LEAST_QUALITY = 0.5  # below it, under a quarter of the signal's power is atrial
-
+# Where under half of its power is atrial, an estimate has the peak that its model expects.
+_LEAST_POSTERIOR_QUALITY = 0.7
 _MOSTLY = 0.75  # of a window's time or beats
 _IRREGULAR = 0.05  # sinus intervals seldom change by more; those of AF seldom by less
 _HARMONIC_DISTANCE = 0.15  # Hz
@@ -116,7 +117,8 @@ def judge_peak(
     is_outside = (peak == grid.band.start) | (peak == grid.band.stop - 1)
     if grid.band != grid.context:
         is_outside |= dominant_peak(pool.power, grid._replace(band=grid.context)) != peak
-    is_atrial = (quality >= LEAST_QUALITY).any(axis=0)
+    least_quality = _LEAST_POSTERIOR_QUALITY if rules.is_posterior else LEAST_QUALITY
+    is_atrial = (quality >= least_quality).any(axis=0)
     is_trusted = is_clear(pool.peaks, seconds, rules.least_prominence) & is_atrial
     frequency, weights = pool.peaks.frequency, suspects.weights
     return _first_that_holds(

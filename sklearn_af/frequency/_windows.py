@@ -54,7 +54,7 @@ def survey(evidence: Evidence) -> Survey:
     """Judge each window, and add up the spectra of those in AF."""
     rules, spectra, quality = evidence.rules, evidence.spectra, evidence.quality
     observed = None if evidence.observed is spectra else evidence.observed
-    pool = pool_leads(spectra.means(), observed and observed.means(), rules)
+    pool = pool_leads(spectra.means(), observed and observed.means(), quality.r, rules)
     has_signal, seconds = ~np.isnan(pool.peaks.frequency), np.diff(evidence.edges)
 
     obstacles = reliability.find_obstacles(evidence, pool.peaks)
@@ -100,5 +100,6 @@ def join_surveys(pieces: Sequence[Survey]) -> Survey:
     sums = np.sum([piece.spectra.sums for piece in counted], axis=0)
     weights = np.sum([piece.spectra.weights for piece in counted], axis=0)
     windows = windows._replace(weights=windows.weights * pooled)
+    rules = max((piece.rules for piece in counted), key=lambda each: each.is_posterior)
     has_beats = any(piece.has_beats for piece in pieces)
-    return Survey(pieces[0].rules, windows, pooled, Spectra(sums, weights), None, has_beats)
+    return Survey(rules, windows, pooled, Spectra(sums, weights), None, has_beats)

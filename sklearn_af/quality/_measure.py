@@ -16,6 +16,8 @@ from ._lines import steady_lines
 from ._residue import beat_lags, locked_peaks
 from ._stretches import Stretches, beat_zones
 
+LEAST_QUALITY = 0.5  # below it, under a quarter of the signal's power is atrial
+
 _BATCH = 128  # stretches of all leads together
 _TRACK_RATE = 20.0  # Hz, the most at which the uncertainty is read
 _OVERSTATED = 4.0  # times the true variance that a canceller may state

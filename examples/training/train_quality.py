@@ -15,7 +15,7 @@ from _fitting import Spec, Trainable, arguments, fit, save
 from mixing import FS, Mixture, draw_mixture, in_band, load_banks
 
 from sklearn_af import LombFF, RecordingError, RecordingWarning, make_atrial_pipeline
-from sklearn_af._signal import isolate_waves
+from sklearn_af._signal import bandpass, isolate_waves
 from sklearn_af.datasets import make_af_ecg
 from sklearn_af.quality import F_WAVES, Stretches
 from sklearn_af.quality._measure import describe
@@ -51,7 +51,10 @@ ORDERLY_HZ, ORDERLY_SIZE_MV = (3.5, 11.0), 0.04
 SWAY_HZ, LARGEST_SWAY = (0.05, 0.4), 2.0  # of the phase, in radians
 LARGEST_HARMONIC = 0.6
 
-NOT_INPUTS = ["power", "line_hz", "beneath_line", "residue_hz"]
+WANDER_HZ, WANDER_MV = (0.1, 0.5), (0.02, 1.5)
+LOWEST_HZ = 2.5  # of the band in which the correlation is taken
+
+NOT_INPUTS = ["power", "line_hz", "beneath_line", "residue_hz", "tone_hz"]
 HIDDEN = [Spec(48, activation="tanh"), Spec(24, activation="tanh")]
 BATCH = 256
 HUBER_DELTA = 0.1  # hopeless cases pull less
@@ -98,6 +101,12 @@ def spoilt(waves, rng):
     return waves + waves.std() * added
 
 
+def with_wander(ecg, rng):
+    """Add a slow swing of the baseline, since the T-Q methods are often given unfiltered ECGs."""
+    swing = np.sin(2 * np.pi * (rng.uniform(*WANDER_HZ) * ecg.times + rng.random()))
+    return ecg.replace(signal=ecg.signal + log_uniform(rng, WANDER_MV) * swing)
+
+
 def simulated(rng):
     """Return a case from the package's simulator, which reaches faster rates than the banks."""
     ecg, truth = make_af_ecg(
@@ -130,6 +139,8 @@ def extractions(mixture, rng):
         if rng.random() < SHARE_ORDERLY:
             waves = orderly_waves(truth, rng)
             yield "orderly", ecg.pick(0).replace(signal=spoilt(waves, rng)), waves
+        if other == "T-Q intervals":
+            ecg = with_wander(ecg, rng)
         yield other, cancelled_by(other, ecg), truth.signal
 
 
@@ -141,7 +152,8 @@ def rows_of(method, atrial, truth):
     if keep is None:
         pair, rate = (in_band(np.nan_to_num(atrial.signal)), in_band(truth)), atrial.fs
     else:
-        pair = waves, isolate_waves(truth, atrial.fs, F_WAVES, keep)[0]
+        masked_truth, _ = isolate_waves(truth, atrial.fs, F_WAVES, keep)
+        pair = [bandpass(each, rate, LOWEST_HZ, None) for each in (waves, masked_truth)]
     stretches = Stretches.of(atrial.duration)
     found, true = (np.nan_to_num(stretches.cut(each, rate, slice(None))) for each in pair)
     sizes = np.linalg.norm(found, axis=-1) * np.linalg.norm(true, axis=-1)

@@ -11,7 +11,7 @@ from .._signal import known_mean, ratio
 from ..quality import joint_quality
 from ..recording import LIKELY, NOISE
 from . import _reliability as reliability
-from ._pooling import Pool, pool_leads
+from ._pooling import Pool, lead_trust, pool_leads
 from ._reliability import BRIEF, COMPLEXES, OK, UNCERTAIN
 from ._windows import Survey, Windows
 
@@ -57,10 +57,16 @@ class Analysis(NamedTuple):
 def conclude(survey: Survey) -> Analysis:
     """Pool the leads, and judge the recording by its time in AF or flutter alone."""
     rules, windows = survey.rules, survey.windows
-    weights = windows.weights.sum(axis=1)
-    af_quality = ratio(np.vecdot(np.nan_to_num(windows.quality), windows.weights), weights)
+    quality = np.nan_to_num(windows.quality)
+    atrial_weights = windows.weights * quality**2  # only the atrial share of a window makes a peak
+    af_quality = ratio(np.vecdot(quality, atrial_weights), atrial_weights.sum(axis=1))
+    pooled_s = windows.seconds * survey.pooled
+    by_window = (windows.present, ~np.isnan(windows.line_hz))
+    trust = lead_trust(
+        *(np.nan_to_num(ratio(each @ pooled_s, pooled_s.sum())) for each in by_window)
+    )
     observed = survey.observed and survey.observed.means()
-    pool = pool_leads(survey.spectra.means(), observed, af_quality[:, None], rules)
+    pool = pool_leads(survey.spectra.means(), observed, trust[:, None], rules)
     reason = _reason_against(windows, survey.has_beats) or _judge_pooled_peak(
         survey, pool, af_quality
     )
@@ -94,7 +100,8 @@ def _reason_against(windows: Windows, has_beats: bool) -> str | None:
     spoilt_s, usable_s = af_s @ (windows.obstacles == COMPLEXES), af_s @ windows.in_af
     if spoilt_s >= _COMMON * (spoilt_s + usable_s):
         return COMPLEXES
-    return BRIEF if reliability.is_brief(usable_s) and has_beats else None
+    seen_s = np.max(windows.present @ (af_s * windows.in_af))  # in the most complete lead
+    return BRIEF if reliability.is_brief(seen_s) and has_beats else None
 
 
 def _judge_pooled_peak(survey: Survey, pool: Pool, af_quality: Array) -> str:

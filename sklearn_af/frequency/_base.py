@@ -26,7 +26,7 @@ from .._signal import (
 )
 from ..base import PaperMixin, TableTransformer
 from ..beats import ensure_beats
-from ..quality import F_WAVES, Quality, Stretches, measure_quality
+from ..quality import F_WAVES, Quality, Stretches, measure_quality, with_tones_judged
 from ..recording import Beats, Recording, cancelled, found_episodes, track_of
 from ..rhythm import ensure_episodes
 from ._analysis import Analysis, Assessment, conclude
@@ -307,7 +307,8 @@ class FrequencyEstimator(PaperMixin, TableTransformer):
             spectra=spectra,
             observed=observed,
             why_empty=np.where(is_sparse, LITTLE_TQ, NO_SIGNAL).astype(object),
-            quality=Quality(*map(by_window, zip(*qualities, strict=True))),
+            quality=with_tones_judged(Quality(*map(by_window, zip(*qualities, strict=True)))),
+            present=_present(atrial.signal[rows], edges * atrial.fs),
             rhythm=rhythm,
             has_beats=has_beats,
             has_rhythm=has_beats or found_episodes(atrial) is None,
@@ -363,6 +364,13 @@ def with_beats(recording: Recording) -> Recording:
         return ensure_beats(recording)
     except NoBeatsError:
         return recording.replace(beats=None)
+
+
+def _present(signal: Array, edges: Array) -> Array:
+    """Return each lead's share of known samples between `edges`, which count samples."""
+    firsts = edges[:-1].astype(np.intp)
+    counts = [np.add.reduceat(~np.isnan(lead), firsts, dtype=np.int32) for lead in signal]
+    return np.array(counts) / np.diff(firsts, append=signal.shape[1])
 
 
 def _joined(groups: tuple[Spectra, ...], is_void: Array) -> Spectra:

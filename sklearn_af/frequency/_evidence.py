@@ -48,6 +48,7 @@ class Evidence(NamedTuple):
     observed: Spectra  # those in which a peak must stand out: of no inferred samples
     why_empty: Array  # (n_windows,): the reason to give where the weights are zero
     quality: Quality  # by lead and window
+    present: Array  # (n_leads, n_windows): the share of the samples that are not missing
     rhythm: WindowRhythm
     has_beats: bool
     has_rhythm: bool  # False for a bare signal, which has neither beats nor supplied episodes
@@ -60,6 +61,7 @@ class Evidence(NamedTuple):
             spectra=spectra,
             observed=spectra if self.observed is self.spectra else self.observed.of_leads(lead),
             quality=Quality(*(values[lead] for values in self.quality)),
+            present=self.present[lead],
         )
 
 
@@ -78,6 +80,7 @@ def no_evidence(rules: Rules, edges: Array, n_leads: int, reason: str) -> Eviden
         observed=spectra,
         why_empty=np.full(n_windows, reason, dtype=object),
         quality=Quality._make([unknown] * len(Quality._fields)),
+        present=np.zeros(unknown.shape),
         rhythm=rhythm._replace(name=noise, af_s=np.zeros(n_windows)),
         has_beats=False,
         has_rhythm=True,

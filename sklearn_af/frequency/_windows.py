@@ -12,7 +12,7 @@ import numpy as np
 from .._core import Array
 from . import _reliability as reliability
 from ._evidence import Evidence, Rules, Spectra
-from ._pooling import pool_leads
+from ._pooling import lead_trust, pool_leads
 from ._reliability import OK
 
 
@@ -29,6 +29,7 @@ class Windows(NamedTuple):
     rhythm: Array
     quality: Array  # (n_leads, n_windows), like those below
     power: Array
+    present: Array
     weights: Array  # of its spectrum in the pooled one
     line_hz: Array
     residue_hz: Array
@@ -54,7 +55,8 @@ def survey(evidence: Evidence) -> Survey:
     """Judge each window, and add up the spectra of those in AF."""
     rules, spectra, quality = evidence.rules, evidence.spectra, evidence.quality
     observed = None if evidence.observed is spectra else evidence.observed
-    pool = pool_leads(spectra.means(), observed and observed.means(), quality.r, rules)
+    trust = lead_trust(evidence.present, ~np.isnan(quality.line_hz))
+    pool = pool_leads(spectra.means(), observed and observed.means(), trust, rules)
     has_signal, seconds = ~np.isnan(pool.peaks.frequency), np.diff(evidence.edges)
 
     obstacles = reliability.find_obstacles(evidence, pool.peaks)
@@ -78,6 +80,7 @@ def survey(evidence: Evidence) -> Survey:
         rhythm=evidence.rhythm.name,
         quality=quality.r,
         power=quality.power,
+        present=evidence.present,
         weights=pooled * spectra.weights,
         line_hz=quality.line_hz,
         residue_hz=quality.residue_hz,

@@ -21,17 +21,22 @@ _HARMONICS = np.array([1, 2, 3])
 _RIDGE = 1e-3  # samples' worth; lets a segment that is mostly missing be fitted
 
 
-def steady_lines(cuts: Array, rate: float) -> tuple[Array, Array]:
-    """Return the frequency in Hz of a line in each of `(..., n_times)`, and the share beneath it.
+def steady_lines(cuts: Array, rate: float) -> dict[str, Array]:
+    """Describe the steady line in each of `(..., n_times)`, waves without a baseline at `rate` Hz.
 
-    The waves have no baseline, and the `rate` in Hz. Both results are NaN where there is no line.
+    ``line_hz`` is the frequency of a line with something beneath it, and ``beneath_line`` that
+    share of the power. ``tone_hz`` is that of a line that is alone. Otherwise they are NaN.
     """
     line_hz, steadiness = _strongest_line(cuts, rate)
     is_steady = steadiness >= _STEADY
     beneath = np.zeros(line_hz.shape)
     beneath[is_steady] = _share_beneath(cuts[is_steady], rate, line_hz[is_steady])
     is_line = is_steady & (beneath >= _SOMETHING + _SWAY * (1 - np.minimum(steadiness, 1)))
-    return np.where(is_line, line_hz, np.nan), np.where(is_line, beneath, np.nan)
+    return {
+        "line_hz": np.where(is_line, line_hz, np.nan),
+        "beneath_line": np.where(is_line, beneath, np.nan),
+        "tone_hz": np.where(is_steady & ~is_line, line_hz, np.nan),
+    }
 
 
 def _strongest_line(cuts: Array, rate: float) -> tuple[Array, Array]:

@@ -21,6 +21,8 @@ LEAST_QUALITY = 0.5  # below it, under a quarter of the signal's power is atrial
 _BATCH = 128  # stretches of all leads together
 _TRACK_RATE = 20.0  # Hz, the most at which the uncertainty is read
 _OVERSTATED = 4.0  # times the true variance that a canceller may state
+_SAME_LINE_HZ = 0.1
+_FAINT = 0.1  # of the median lead's power
 _MOSTLY_KNOWN = 0.75  # of a stretch; with fewer samples, a mean over beats is mostly chance
 _LOUDEST = 10.0  # times the median power; one artefact must not decide the quality of a day
 
@@ -34,6 +36,7 @@ class Quality(NamedTuple):
     # Peaks in Hz that AF cannot make; NaN also where there is none.
     line_hz: Array
     residue_hz: Array
+    tone_hz: Array  # a steady line that is all that the lead holds
 
 
 def measure_quality(
@@ -50,15 +53,28 @@ def measure_quality(
     edges = Stretches.of(recording.duration).edges
     has_flutter = seconds_in(recording.episodes, [FLUTTER], edges[:-1], edges[1:]) > 0
     is_exempt = has_flutter | (len(beats) < 2)
-    line_hz, beneath, residue_hz = (
+    line_hz, beneath, residue_hz, tone_hz = (
         np.where(is_exempt, np.nan, descriptors[name])
-        for name in ("line_hz", "beneath_line", "residue_hz")
+        for name in ("line_hz", "beneath_line", "residue_hz", "tone_hz")
     )
     r = np.fmin(r, np.sqrt(beneath))  # at best, all that lies beneath a line is atrial
 
     power = descriptors["power"]
-    fields = r, power, descriptors["spikiness"], line_hz, residue_hz
+    fields = r, power, descriptors["spikiness"], line_hz, residue_hz, tone_hz
     return Quality(*(np.where(np.isnan(power), np.nan, each) for each in fields))
+
+
+def with_tones_judged(quality: Quality) -> Quality:
+    """Take a lone tone for interference where the other leads say so.
+
+    They do if they are far louder, as beside a loose electrode, or hold it over something else.
+    """
+    [usual] = known_quantiles(quality.power.T, 0.5)
+    [line_elsewhere] = known_quantiles(quality.line_hz.T, 0.5)
+    is_faint = ~np.isnan(quality.tone_hz) & (quality.power < _FAINT * usual)
+    is_interference = is_faint | (np.abs(quality.tone_hz - line_elsewhere) <= _SAME_LINE_HZ)
+    line_hz = np.where(is_interference, quality.tone_hz, quality.line_hz)
+    return quality._replace(r=np.where(is_interference, 0.0, quality.r), line_hz=line_hz)
 
 
 def describe(
@@ -76,7 +92,7 @@ def describe(
     for batch in split_blocks(len(stretches.starts), max(1, _BATCH / len(waves))):
         cuts = stretches.cut(waves, rate, batch.core)
         part = describe_stretches(cuts, rate, stretches.cut(zones, rate, batch.core), floor)
-        part["line_hz"], part["beneath_line"] = steady_lines(cuts, rate)
+        part |= steady_lines(cuts, rate)
         residue_hz = locked_peaks(cuts, rate, stretches.cut(lags, rate, batch.core))
         part["residue_hz"] = np.where(part["coverage"] >= _MOSTLY_KNOWN, residue_hz, np.nan)
         variance = stated_variance(recording, stretches, batch.core)[rows]

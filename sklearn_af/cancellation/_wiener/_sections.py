@@ -13,12 +13,13 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ..._core import Array
-from ..._signal import cover, dead_samples, runs
+from ..._signal import cover, dead_samples, known_quantiles, runs
 from ...recording import AF, FLUTTER, NOISE, OTHER, Beats
 from ._bursts import calm_leads
 
 _SAME_GAPS_S = 0.02
 _BEAT_S = (-0.06, 0.4)  # the part of a beat that is worth removing
+_QRS_REACH_S, _STEEPER, _FEWEST_BEATS = 0.08, 1.1, 4
 _BRIEF_S = 4.0  # a few beats; another rhythm that is shorter does not interrupt the atria
 _CONTEXT_S, _FADE_S = 3.0, 0.5  # a rhythm's stretches reach so far into the next, and fade so fast
 _JOINT_S = 1.0  # of missing samples, which keep those stretches apart
@@ -64,7 +65,7 @@ def plan_sections(
     alive = ~dead_samples(signal, fs)
     rhythm, is_noise = _rhythms(episodes, seconds)
     sections, unmodelled = [], exists & ~alive
-    for rows, present in _leads_by_gaps(alive, fs):
+    for rows, present in _leads_by_gaps(alive, _shows_beats(signal, beats), fs):
         shown = beats[_partly_present(beats, present)]
         if not len(shown):
             unmodelled[rows] = exists[rows]
@@ -98,13 +99,31 @@ def _rhythms(episodes: pd.DataFrame, seconds: Array) -> tuple[Array, Array]:
     return np.repeat(numbers, lengths), np.repeat(rhythm == NOISE, lengths)
 
 
-def _leads_by_gaps(present: Array, fs: float) -> Iterator[tuple[Array, Array]]:
-    """Yield the rows of `(n_leads, n_times)` that are missing at the same times, and when not."""
+def _shows_beats(signal: Array, beats: Beats) -> Array:
+    """Flag the leads that are steeper at the beats than halfway between them.
+
+    A loose electrode's lead is not, and as a partner it would deny the others' f-waves.
+    """
+    if len(beats) < _FEWEST_BEATS:
+        return np.ones(len(signal), dtype=bool)
+    lags = np.arange(-round(_QRS_REACH_S * beats.fs), round(_QRS_REACH_S * beats.fs) + 1)
+
+    def usual_peak(positions: Array) -> Array:
+        pieces = signal.take(positions.astype(np.intp)[:, None] + lags, axis=1, mode="clip")
+        return known_quantiles(np.abs(np.diff(pieces)).max(axis=2), 0.5)[0]
+
+    halfway = (beats.position[1:] + beats.position[:-1]) / 2
+    return ~(usual_peak(beats.position) < _STEEPER * usual_peak(halfway))
+
+
+def _leads_by_gaps(present: Array, kind: Array, fs: float) -> Iterator[tuple[Array, Array]]:
+    """Yield the rows of one `kind` that are missing at the same times, and when they are not."""
     counts = present.sum(axis=1)
     left = counts > 0
     while left.any():
         first = left.argmax()
-        rows = np.flatnonzero(left & (np.abs(counts - counts[first]) <= _SAME_GAPS_S * fs))
+        is_alike = (kind == kind[first]) & (np.abs(counts - counts[first]) <= _SAME_GAPS_S * fs)
+        rows = np.flatnonzero(left & is_alike)
         rows = rows[np.count_nonzero(present[rows] != present[first], axis=1) <= _SAME_GAPS_S * fs]
         if (shared := present[rows].all(axis=0)).any():
             yield rows, shared

@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections import Counter
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import neurokit2
@@ -143,7 +144,7 @@ def strips():
 
 def calibration(sets):
     rows = []
-    for low, high in zip(CERTAINTIES, CERTAINTIES[1:], strict=False):
+    for low, high in pairwise(CERTAINTIES):
         row = {"`rhythm_certainty`": f"{low:g} to {high:g}"}
         for name, (records, tables) in sets.items():
             cases = [

@@ -9,23 +9,24 @@ a quarter of an hour and 5 GB. No record that is set aside has any effect on it.
 from zlib import crc32
 
 import numpy as np
+import pandas as pd
 from _fitting import arguments, save
 from rhythm_examples import collection, interval_views, views
 from rhythm_examples.networks import calibrated, fit_intervals, fit_waves
 
 from sklearn_af.rhythm._network import INTERVALS, LEADS, WAVES
 
-INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 4000, 5000, 3
+INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 2500, 6000, 3
 QUICK_EVERY = 500  # a quick run takes one record in so many
 # One patient in so many of the short records is kept from the fit, to calibrate the probabilities.
 CALIBRATION_ONE_IN = 7
-CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "804", "863"}
+CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "869", "863"}
 
 
 def is_for_calibration(record) -> bool:
     if not record.group:
         return record.name in CALIBRATION_HOLTERS
-    patient = record.name if record.patient_id is None else int(record.patient_id)
+    patient = record.name if pd.isna(record.patient_id) else int(record.patient_id)
     return crc32(str(patient).encode()) % CALIBRATION_ONE_IN == 0
 
 

@@ -82,24 +82,28 @@ def _with_flutter_rates(recording: Recording, episodes: pd.DataFrame) -> Recordi
 class AFDetector(RecordingTransformer):
     """Find the episodes of atrial fibrillation (AF) and flutter, to the beat.
 
-    A small learned model judges each beat by the RR intervals around it, by whether a P wave
-    repeats before the beats, and by whether f-waves fill the time between them. It takes any number
-    of leads, raw, filtered or with the beats cancelled. If the signal is flat or missing throughout
-    and the beats are supplied, it judges by their intervals alone.
+    A small learned model judges each beat by the RR intervals around it, by its P wave, and by
+    whether f-waves fill the time between the beats. It takes any number of leads, raw or filtered.
+    If the signal is flat or missing throughout and the beats are supplied, it judges by their
+    intervals alone. Episodes that an earlier step found are not sought again, but `min_duration` is
+    applied to them.
 
-    The signal is returned unchanged, with its beats and with these columns in `Recording.episodes`:
+    The signal is returned unchanged. Its beats have no ``p_onset`` and ``p_end`` in AF and flutter,
+    and gain the column ``atrial_ectopic``. `Recording.episodes` has these columns:
 
     ``start_s``, ``stop_s``
         The episodes cover the recording in order. A rhythm changes midway between two beats.
     ``rhythm``
         ``"AF"``, ``"flutter"``, ``"other"`` or ``"noise"``. Flat, missing and beatless stretches
-        are noise.
+        are noise, and so is a recording of under 5 s, which is too short to judge.
     ``probability``
         The mean probability, over the episode, that this rhythm is the right one.
     ``flutter_hz``
         The atrial rate of flutter in Hz; NaN in other rhythms.
     ``conduction_ratio``
         The number of flutter waves per beat, as 2 for 2:1; NaN unless it is fixed.
+    ``af_probability``
+        The mean probability of AF or flutter, whichever of the two, where the signal is readable.
 
     Parameters
     ----------
@@ -108,7 +112,8 @@ class AFDetector(RecordingTransformer):
         studies usually ask for 30. Noise, or a change between AF and flutter, does not end an
         episode, and a recording that holds no other rhythm keeps its episode however short it is.
     redetect : bool, default=False
-        Discard any episodes that the recording has. By default they are kept as they are.
+        Discard any episodes that the recording has. By default, supplied ones are kept, and
+        only the rate and ratio of their flutter are filled in.
     fs : float, optional
         Sampling rate in Hz, needed only for bare arrays.
     n_jobs : int, optional
@@ -155,17 +160,20 @@ class AFDetector(RecordingTransformer):
         check_flag("redetect", self.redetect)
 
     def _transform_one(self, recording: Recording) -> Recording:
-        if recording.episodes is not None:
-            recording = _with_any_beats(recording)
-            if self.redetect:
-                fresh = ensure_episodes(without_episodes(recording))
-                recording = following_new_episodes(fresh, recording)
-        recording = ensure_episodes(recording)
+        if recording.episodes is None:
+            recording = ensure_episodes(recording)
+        elif self.redetect:
+            old = _with_any_beats(recording)
+            recording = following_new_episodes(ensure_episodes(without_episodes(old)), old)
+        else:
+            recording = ensure_episodes(_with_any_beats(recording))
         found = found_episodes(recording)
         if found is None:  # the user's episodes are kept as they are
             return recording
         if (found["rhythm"] == NOISE).all():
             warn_of_no_rhythm(recording.duration)
+        if len(found) == 1:  # no limit can change a single row
+            return recording
         # The limit is now the user's, so the briefer episodes are not kept for later steps.
         kept = without_brief_episodes(found, self.min_duration)
         return following_new_episodes(with_found_episodes(recording, kept, 0), recording)

@@ -16,7 +16,7 @@ class Evidence(NamedTuple):
     """The inputs of the networks, each of about unit size."""
 
     of_beats: Array  # (n_beats, n_beat_names)
-    of_leads: Array  # (n_beats, n_leads, n_lead_names)
+    of_leads: Array  # (n_beats, n_leads, n_lead_names); the last says whether the lead is live
     beat_names: tuple[str, ...]
     lead_names: tuple[str, ...]
 

@@ -1,19 +1,18 @@
-"""Evidence from each beat's waves: whether a P wave repeats, and how noisy the beat is."""
+"""Evidence from each beat's waves: what repeats with the beats, and how noisy each is."""
 
 import numpy as np
 
 from .._core import Array
-from ..recording import VENTRICULAR, Beats
+from ..recording import Beats
 from ._cycles import LAGS, ONSET, TINY, Cycles, levelled, squashed
 from ._neighbours import local_mean, neighbour_sum
 from ._sawtooth import sawtooth_evidence
 
-# The short window stays clear of the last T wave, and the long one holds a long PR interval.
-_P_WINDOWS_S = {"long": 0.3, "short": 0.18}
 _NEAR, _FAR = 5, 16  # beats
 _USUAL_QRS_EXCESS = 6.0  # log of the power of a QRS complex over that of the scatter
 _PARTS_BEFORE_S = (-0.53, -0.41, -0.31, -0.21, -0.11, 0.0)
 _PARTS_AFTER_S = (0.11, 0.23, 0.35, 0.47, 0.63, 0.89)
+_SURE = 0.005  # a probability nearer to 0 or 1 says little more
 _LIVE = 1e-6  # of a lead's mean power
 _ST_T_LAGS, _LAST_WAVE_LAGS = slice(4, 26), slice(-13, None)  # 0.08 to 0.5 s; the last 0.26 s
 _SCATTER_IN_MEAN = 0.1  # the share of its power that is left in a mean of the near beats
@@ -22,31 +21,32 @@ _SLOPE_NAMES = [f"slope at {lag:.2f} s" for lag in (*LAGS[:ONSET], *LAGS[ONSET:]
 
 def shape_evidence(cycles: Cycles, beats: Beats) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return named evidence on each lead, `(n_beats, n_leads)`, and on all, `(n_beats,)`."""
-    follows_atria = (beats.label != VENTRICULAR) | cycles.usual
     scatter = _power(cycles.residual, cycles.known_after)
     approach = local_mean(cycles.before, _NEAR) * cycles.known_before[:, None]
-    per_lead = _locked_wave_evidence(cycles, approach, local_mean(scatter, _NEAR))
+    near_scatter = local_mean(scatter, _NEAR)
+    per_lead = _locked_wave_evidence(cycles, approach, near_scatter)
     sawtooth, sawtooth_of_all = sawtooth_evidence(approach, cycles.known_before)
     per_lead |= sawtooth
     per_lead |= _scatter_evidence(cycles, scatter)
-    for name, length in _P_WINDOWS_S.items():
-        window = slice(np.searchsorted(LAGS, -length), ONSET)
-        waves = levelled(cycles.before[..., window], cycles.known_before[:, window])
-        found = _p_wave_evidence(waves, follows_atria)
-        per_lead |= {f"{name} P {what}": values for what, values in found.items()}
     for name, values in _qrs_evidence(cycles, scatter).items():
         per_lead[name] = values * ~beats.cancelled[:, None]
 
-    agreement = (per_lead["long P agreement"] + per_lead["short P agreement"]) / 2
-    live = (_power(cycles.before, cycles.known_before) + scatter > _LIVE) + np.float32(TINY)
-    per_lead |= _mean_beat(cycles, approach, local_mean(scatter, _NEAR))
+    live = _power(cycles.before, cycles.known_before) + scatter > _LIVE
+    per_lead |= _mean_beat(cycles, approach, near_scatter)
     return per_lead | {"live": live}, {
         **sawtooth_of_all,
         "leads": np.log(np.maximum(live.sum(axis=1), 1)) / 2,
-        "P agreement of all leads": np.vecdot(agreement, live) / live.sum(axis=1),
         "known share": 2 * cycles.known_after.mean(axis=1),
         "cancelled": beats.cancelled,
+        **_found_p_waves(beats),
     }
+
+
+def _found_p_waves(beats: Beats) -> dict[str, Array]:
+    """Pass on the verdict of the P-wave finder. It is 0 where a canceller may have erased them."""
+    probability = np.where(beats.cancelled, 0.5, np.nan_to_num(beats.p_probability, nan=0.5))
+    log_odds = np.log((probability + _SURE) / (1 - probability + _SURE))
+    return {"P wave": 2 * probability - 1, "log odds of a P wave": log_odds / 2}
 
 
 def _mean_beat(cycles: Cycles, approach: Array, scatter: Array) -> dict[str, Array]:
@@ -60,34 +60,6 @@ def _mean_beat(cycles: Cycles, approach: Array, scatter: Array) -> dict[str, Arr
     power = np.vecdot(slopes, slopes) / slopes.shape[2] + _SCATTER_IN_MEAN * scatter
     slopes *= (polarity / np.sqrt(power + TINY))[..., None]
     return dict(zip(_SLOPE_NAMES, np.moveaxis(slopes, 2, 0), strict=True))
-
-
-def _p_wave_evidence(waves: Array, follows_atria: Array) -> dict[str, Array]:
-    """Correlate each of `waves`, of shape `(n_beats, n_leads, n_lags)`, with its neighbours'."""
-    power = np.vecdot(waves, waves)
-    shapes = waves / np.sqrt(power + TINY)[..., None]
-    counted = shapes * follows_atria[:, None, None]
-    like_all = _cosine(shapes, neighbour_sum(counted, -_FAR, _FAR) - counted)
-    log_power = np.log(power + TINY)
-    return {
-        "like last": np.vecdot(shapes, np.concatenate([shapes[1:2], shapes[:-1]])),
-        "like any": _best_match(shapes),
-        "like earlier": np.vecdot(shapes, neighbour_sum(counted, -_NEAR, -1)) / _NEAR,
-        "like later": np.vecdot(shapes, neighbour_sum(counted, 1, _NEAR)) / _NEAR,
-        "like all": like_all,
-        "agreement": local_mean(like_all, 2 * _NEAR),
-        "size": squashed(log_power - local_mean(log_power, _FAR)),
-    }
-
-
-def _best_match(shapes: Array) -> Array:
-    """Correlate each P wave with the likest one nearby, which may share its ectopic focus."""
-    best = np.zeros(shapes.shape[:2], dtype=np.float32)
-    for lag in range(1, _NEAR):
-        likeness = np.vecdot(shapes[lag:], shapes[:-lag])
-        np.maximum(best[lag:], likeness, out=best[lag:])
-        np.maximum(best[:-lag], likeness, out=best[:-lag])
-    return 3 * best**2 - 1
 
 
 def _locked_wave_evidence(cycles: Cycles, before: Array, scatter: Array) -> dict[str, Array]:

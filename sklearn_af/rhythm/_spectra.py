@@ -1,5 +1,6 @@
 """Evidence from the spectrum between the QRS complexes: whether f-waves or flutter fill it."""
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,10 @@ _ATRIAL_BAND = (2.0, 13.0)
 _WINDOW, _HOP = 384, 128  # samples at `RATE`
 _SHARP_HZ, _BROAD_HZ = 0.2, 0.9  # half widths of the peak of flutter, and of AF
 _FREQUENCIES = fft.rfftfreq(_WINDOW, 1 / RATE).astype(np.float32)
+_IN_BANDS = np.array(  # (n_bands, n_frequencies)
+    [(low <= _FREQUENCIES) & (high > _FREQUENCIES) for low, high in pairwise(_BAND_EDGES)],
+    dtype=np.float32,
+)
 _TAPER = np.hanning(_WINDOW).astype(np.float32)
 _LEAST_SHARE = 0.01
 
@@ -59,6 +64,7 @@ def spectral_evidence(cycles: Cycles, beats: Beats) -> tuple[dict[str, Array], d
     return of_each, {name: values[:, -1] for name, values in evidence.items()}
 
 
+@cache
 def _bins(band: tuple[float, float]) -> slice:
     return slice(*np.searchsorted(_FREQUENCIES, band))
 
@@ -82,16 +88,18 @@ def _spectra(signal: Array) -> Array:
 
 
 def _describe(power: Array) -> tuple[dict[str, Array], Array]:
-    """Return evidence of shape `(n_spectra,)`, and the peak in Hz within the flutter band."""
-    totals, rows = np.cumsum(power, axis=1), np.arange(len(power))
+    """Return evidence of shape `(n_spectra,)`, and the peak in Hz within the flutter band.
+
+    The factors and offsets only bring the evidence to about unit size.
+    """
+    rows = np.arange(len(power))
 
     def share_near(peak: Array, half_width: float) -> Array:
         reach = round(half_width / _FREQUENCIES[1])
-        return totals[rows, peak + reach] - totals[rows, peak - reach - 1]
+        return power[rows, peak + np.arange(-reach, reach + 1)[:, None]].sum(axis=0)
 
     evidence, peaks = {}, {}
-    for low, high in pairwise(_BAND_EDGES):
-        share = power[:, _bins((low, high))].sum(axis=1)
+    for low, share in zip(_BAND_EDGES, _IN_BANDS @ power.T, strict=False):
         evidence[f"power from {low:g} Hz"] = np.log(share + _LEAST_SHARE) + 2
     for name, band in (("flutter", FLUTTER_BAND), ("AF", _AF_BAND)):
         peak = power[:, _bins(band)].argmax(axis=1) + _bins(band).start

@@ -33,9 +33,10 @@ def test_finds_a_paroxysm_to_the_beat_and_leaves_the_signal_alone(paroxysm):
 
 
 @pytest.mark.parametrize("method", ["wiener", "abs", "pca", "adaptive"])
-def test_finds_it_after_the_beats_are_cancelled(paroxysm, method):
+def test_finds_it_in_a_cancelled_signal_that_has_lost_its_episodes(paroxysm, method):
     ecg, changes = paroxysm
-    table = ensure_episodes(make_atrial_pipeline(method).transform(ecg)[0]).episodes
+    [atrial] = make_atrial_pipeline(method).transform(ecg)
+    table = ensure_episodes(atrial.replace(episodes=None)).episodes
     assert list(table["rhythm"]) == ["other", "AF", "other"]
     assert table["start_s"].to_numpy()[1:] == pytest.approx(changes, abs=2)
 
@@ -180,7 +181,7 @@ def test_a_later_detector_applies_its_limit_without_reading_the_signal(paroxysm,
         AFDetector(min_duration=min_duration).transform(each) for each in (paroxysm[0], erased)
     )
     pd.testing.assert_frame_equal(later.episodes, direct.episodes)
-    pd.testing.assert_frame_equal(later.beats, direct.beats)
+    pd.testing.assert_series_equal(later.beats["p_onset"], direct.beats["p_onset"])
     pd.testing.assert_frame_equal(ensure_episodes(direct).episodes, direct.episodes)
 
 
@@ -203,3 +204,12 @@ def test_p_waves_are_removed_from_af_and_return_when_it_is_redetected(paroxysm):
     assert kept.beats.loc[seconds.between(5, 20), ["p_onset", "p_end"]].isna().all(axis=None)
     assert kept.beats.loc[seconds.between(21, 38), "p_onset"].notna().all()
     pd.testing.assert_frame_equal(redetected.beats, AFDetector().transform(paroxysm[0])[0].beats)
+
+
+def test_fast_flutter_is_not_taken_for_the_harmonic_of_a_slow_one():
+    """A wave of 6.2 Hz at 4:1 fits 3.1 Hz at 2:1 as well, but so slow a flutter is rarer."""
+    times = np.arange(20 * 250) / 250
+    signal = np.sin(2 * np.pi * 6.2 * times)
+    beats = np.round(np.arange(0.5, 19.5, 4 / 6.2) * 250).astype(int)
+    found = measure_flutter(Recording(signal, 250, beats=beats), 0, 20)
+    assert found == pytest.approx((6.2, 4), abs=0.02)

@@ -9,7 +9,7 @@ from sklearn_af import BeatDetector
 from sklearn_af._models import shipped_network
 from sklearn_af.recording import Beats
 from sklearn_af.rhythm import _episodes
-from sklearn_af.rhythm._cycles import LAGS, _slopes
+from sklearn_af.rhythm._cycles import LAGS, _slopes, cut_cycles
 from sklearn_af.rhythm._decoding import best_path, make_episodes
 from sklearn_af.rhythm._evidence import measure_evidence
 from sklearn_af.rhythm._neighbours import local_mean, neighbour_sum
@@ -92,3 +92,11 @@ def test_more_is_asked_of_an_episode_in_which_the_ventricles_keep_their_pace():
 def test_an_unreadable_span_is_noise_whatever_the_beats_say():
     found = decoded((OTHER, 20), (AF, 50), (OTHER, 20), unreadable=np.array([[38.0, 52.0]]))
     assert found == [(0, "other"), (20, "AF"), (38, "noise"), (52, "AF"), (70, "other")]
+
+
+def test_a_drifting_baseline_leaves_the_cycles_as_they_are(paroxysm):
+    [ecg] = BeatDetector().transform(paroxysm[0])
+    beats = Beats.of(ecg)[1:-1]
+    level, drifting = (cut_cycles(ecg.signal + 0.5 * rate * ecg.times, beats) for rate in (0, 1))
+    size = np.abs(level.qrs).max() / np.abs(drifting.qrs).max()
+    np.testing.assert_allclose(size * drifting.before, level.before, atol=0.02)

@@ -14,9 +14,9 @@ import pandas as pd
 from _splits import is_set_aside
 
 from sklearn_af import Recording, datasets, read_record
-from sklearn_af._signal import long_runs
+from sklearn_af._signal import long_runs, running_median
 from sklearn_af.datasets._folder import SELECTION
-from sklearn_af.recording import AF, FLUTTER, NOISE, OTHER
+from sklearn_af.recording import AF, CONDUCTED, FLUTTER, NOISE, OTHER
 
 # References that leave a choice of rhythms.
 AF_OR_FLUTTER, AF_OR_OTHER, UNKNOWN = "AF or flutter", "AF or other", "unknown"
@@ -41,6 +41,7 @@ _AFDB_DURATION_S = 36_823.0  # of the signals, beyond which nothing is annotated
 # The continuation begins a beat or two before the episode, whose end is not marked.
 _AFPDB_MARKS = [(0.0, OTHER), (1800.0, UNKNOWN), (1802.0, AF_OR_FLUTTER), (1808.0, UNKNOWN)]
 _ATRIAL_RUN_BEATS = 6  # svdb names no rhythms, and so long a run may be AF or flutter
+_IRREGULAR_CHANGE, _IRREGULAR_BEATS, _IRREGULAR_SHARE = 0.06, 31, 0.15  # of log RR; as in AF
 _PACED_IN_AF = "217"  # its paced stretches are marked as paced, though the atria fibrillate
 # Whoever names a folder means its records to be used.
 _OPTIONS = {"download_if_missing": not os.environ.get("SKLEARN_AF_DATA")}
@@ -146,16 +147,30 @@ def mitdb(step: int = 1) -> list[Record]:
 
 
 def svdb(step: int = 1) -> list[Record]:
-    """Half-hour Holters with many premature atrial beats."""
+    """Half-hour Holters with many premature atrial beats, less those that may hold AF."""
     found = datasets.fetch_svdb(records=SELECTION["svdb"][::step], **_OPTIONS)
-    return _holters("svdb", found.names, found.data, map(_outside_atrial_runs, found.data))
+    records = _holters("svdb", found.names, found.data, map(_outside_atrial_runs, found.data))
+    return [record for record in records if not _may_hold_af(record.data)]
+
+
+def _is_early(beats: pd.DataFrame) -> np.ndarray:
+    return np.asarray(beats.get("atrial_ectopic", np.zeros(len(beats))), dtype=bool)
+
+
+def _may_hold_af(ecg: Recording) -> bool:
+    """Tell whether the beats that are marked as normal are irregular for much of the time."""
+    beats = ecg.beats.query("label != '|'")
+    is_normal = (beats["label"] == CONDUCTED).to_numpy() & ~_is_early(beats)
+    changes = np.abs(np.diff(np.log(np.diff(beats["sample"]))))
+    between_normal = changes[is_normal[2:] & is_normal[1:-1] & is_normal[:-2]]
+    is_irregular = running_median(between_normal, _IRREGULAR_BEATS) > _IRREGULAR_CHANGE
+    return is_irregular.mean() > _IRREGULAR_SHARE
 
 
 def _outside_atrial_runs(ecg: Recording) -> list[tuple[float, str]]:
     beats = ecg.beats.query("label != '|'")
     times, marks = beats["sample"].to_numpy() / ecg.fs, [(0.0, OTHER)]
-    is_early = np.asarray(beats.get("atrial_ectopic", np.zeros(len(beats))), dtype=bool)
-    for first, stop in zip(*long_runs(is_early, _ATRIAL_RUN_BEATS), strict=True):
+    for first, stop in zip(*long_runs(_is_early(beats), _ATRIAL_RUN_BEATS), strict=True):
         marks += [(times[max(first - 1, 0)], UNKNOWN), (times[min(stop, len(times) - 1)], OTHER)]
     return marks
 

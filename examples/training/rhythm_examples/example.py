@@ -1,12 +1,13 @@
 """An example for the training: the evidence on each beat, and the rhythms that it may be in."""
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_af import Recording, RecordingError, RecordingWarning
-from sklearn_af.beats import ensure_beats
+from sklearn_af.beats import ensure_beats, find_p_waves
 from sklearn_af.recording import AF, FLUTTER, NOISE, OTHER, RHYTHMS, Beats
 from sklearn_af.rhythm._evidence import Evidence, measure_evidence
 
@@ -35,6 +36,9 @@ def make_example(pool, name, view, beats, signal, rhythms, weight=1.0, noisy=Fal
     """Measure the evidence. Beats that are flagged as `noisy` may also be called noise."""
     allowed = np.array([_ALLOWED[rhythm] for rhythm in rhythms])
     allowed[:, RHYTHMS.index(NOISE)] |= noisy
+    if signal is not None and np.isnan(beats.p_probability).any():
+        found = find_p_waves(signal, beats.fs, beats.position, beats.shape)
+        beats = replace(beats, p_probability=found.probability)
     evidence = measure_evidence(beats, signal)
     evidence = evidence._replace(
         of_beats=evidence.of_beats.astype(np.float16), of_leads=evidence.of_leads.astype(np.float16)

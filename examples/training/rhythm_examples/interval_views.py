@@ -39,7 +39,7 @@ def afdb_views(record: Record, rng) -> Iterator[Example]:
 
 
 def simulated_intervals(rng, recorded_rr) -> Iterator[Example]:
-    """Show simulated beats, which a detector times roughly, and of which it misses and adds some."""
+    """Show simulated beats as a detector finds them: roughly timed, some missed, some added."""
     course = draw_course(rng, _SIMULATED_S(rng), recorded_rr, flutter_share=0)
     if not all(stretch.shows_in_intervals for _, stretch in course):
         return

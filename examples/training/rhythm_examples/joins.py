@@ -69,6 +69,7 @@ def spliced_view(cases: list[Case], rng) -> Iterator[Example]:
         first = rng.integers(1, len(case.beats) - count)
         pieces.append((case, first, first + count))
     signal, beats, rhythms = _joined(pieces, slice(min(len(case.signal) for case in cases)))
+    beats = without_p_waves(beats)
     if _MISLABELLED(rng):
         beats = disturbances.mislabelled(rng, beats)
     yield make_example("spliced", cases[0].record.name, "spliced", beats, signal, rhythms)

@@ -27,7 +27,8 @@ INTERVAL_SHARES = {
     "svdb": 6,
     "afpdb": 4,
     "aftdb": 3,
-    "cinc2017": 12,
+    "cinc2017 other": 10,
+    "cinc2017 AF": 2,
     "ptbxl": 8,
     "simulated intervals": 33,
 }
@@ -36,14 +37,17 @@ WAVE_SHARES = {
     "ptbxl flutter": 1.2,
     "chapman": 2,
     "chapman flutter": 0.6,
-    "cinc2017": 25,
+    "cinc2017 other": 22,
+    "cinc2017 AF": 4,
+    "cinc2017 noise": 1.3,
     "aftdb": 2,
     "mitdb": 4,
     "svdb": 4,
     "afpdb": 2,
     "repeated": 4,
     "spliced": 4,
-    "simulated": 16,
+    "simulated": 13,
+    "simulated flutter": 5,
     "bursts": 3,
     "mere noise": 0.3,
 }
@@ -64,7 +68,7 @@ def _along_beats(inputs, outputs, width, rng) -> Trainable:
 
 
 def _jittered(evidence: torch.Tensor, size: float) -> torch.Tensor:
-    """Add noise to `(n_crops, n_beats, n_names)`. An offset of a crop stands for another patient."""
+    """Add noise to `(n_crops, n_beats, n_names)`. A crop's offset stands for another patient."""
     n_crops, n_beats, n_names = evidence.shape
     return evidence + size * (torch.randn(n_crops, 1, n_names) + torch.randn(n_beats, n_names) / 2)
 

@@ -244,4 +244,6 @@ def simulated_view(rng, parts: Parts) -> Iterator[Example]:
         signal += disturbances.tremor(rng, signal.shape, FS)
     elif _CANCELLED(rng):
         signal, beats = disturbances.as_cancelled(rng, signal, beats)
-    yield make_example("simulated", "", "", beats, signal, rhythms_at(course, beats.time))
+    rhythms = rhythms_at(course, beats.time)
+    pool = f"simulated {FLUTTER}" if FLUTTER in rhythms else "simulated"
+    yield make_example(pool, "", "", beats, signal, rhythms)

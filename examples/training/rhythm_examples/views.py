@@ -19,7 +19,7 @@ PLAIN, ONE_LEAD = "plain", "one lead"
 
 # How many varied views a record gets, by its group or else by its source.
 _N_VARIED = {FLUTTER: 24, "supraventricular tachycardia": 12, SINUS: 1, SINUS_TACHYCARDIA: 3}
-_N_VARIED |= {AF: 3, OTHER: 1, NOISE: 1, "ptbxl": 2, "mitdb": 4, "svdb": 2, "afpdb": 3}
+_N_VARIED |= {AF: 3, OTHER: 1, NOISE: 1, "ptbxl": 2, "mitdb": 3, "svdb": 2, "afpdb": 2}
 _N_ONE_LEAD = {FLUTTER: 4, "supraventricular tachycardia": 4}
 _PLAIN_WEIGHT = 0.45  # of a record's weight; its other views share the rest
 
@@ -73,7 +73,8 @@ def record_views(case: Case, rng, noises) -> Iterator[Example]:
 def _view(record, view, signal, beats, slower=1.0) -> Example:
     """Show a signal with its beats, played `slower` times as slowly."""
     rhythms = record.rhythm_at(beats.time)
-    pool = f"{record.source} {FLUTTER}" if record.group == FLUTTER else record.source
+    has_own_pool = record.group == FLUTTER or record.source == "cinc2017"
+    pool = f"{record.source} {record.group}" if has_own_pool else record.source
     durations = {name: getattr(beats, name) * slower for name in ("qrs_onset", "qrs_end", "rr")}
     beats = replace(beats, fs=beats.fs / slower, **durations)
     return make_example(pool, record.name, view, beats, signal, rhythms)

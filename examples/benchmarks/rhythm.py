@@ -33,8 +33,8 @@ SCORED_EPISODE_S = 10  # the onsets of shorter episodes are not scored
 CERTAINTIES = (0, 0.8, 0.95, 1)
 N_DISTURBED = 60
 DISTURBANCES = {  # mV and Hz
-    "0.05 mV of tremor at 4 to 8 Hz": (0.05, np.linspace(4, 8, N_DISTURBED)),
-    "0.1 mV of hum at 16.7 Hz": (0.1, np.full(N_DISTURBED, 16.7)),
+    "0.05 mV at 4 to 8 Hz": (0.05, np.linspace(4, 8, N_DISTURBED)),
+    "0.1 mV at 16.7 Hz": (0.1, np.full(N_DISTURBED, 16.7)),
 }
 REFERENCE_NAMES = {corpus.AF_OR_FLUTTER: AF, corpus.AF_OR_OTHER: NOISE, corpus.UNKNOWN: NOISE}
 
@@ -128,7 +128,8 @@ def strips():
     groups = {name: [r for r in everyone if r.group == name] for name in corpus.PTBXL_GROUPS}
     rows = [group_row(name, tables(records)) for name, records in groups.items()]
     for name, (size, rates) in DISTURBANCES.items():
-        rows.append(group_row(f"sinus, {name}", list(disturbed(groups[corpus.SINUS], size, rates))))
+        for group in (corpus.SINUS, "premature atrial beats"):
+            rows.append(group_row(f"{group}, {name}", list(disturbed(groups[group], size, rates))))
     print_table(rows, "The percentage of each group of those `ptbxl` records that is called so.")
     if wants_details():
         filtered = [detect(Preprocessor().transform(record.read())) for record in unpaced]

@@ -16,8 +16,8 @@ from rhythm_examples.networks import calibrated, fit_intervals, fit_waves
 
 from sklearn_af.rhythm._network import INTERVALS, LEADS, WAVES
 
-INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 2500, 6000, 3
-QUICK_EVERY = 500  # a quick run takes one record in so many
+INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 3500, 4500, 3
+QUICK_EVERY = 250  # a quick run takes one record in so many
 # One patient in so many of the short records is kept from the fit, to calibrate the probabilities.
 CALIBRATION_ONE_IN = 7
 CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "869", "863"}
@@ -40,6 +40,7 @@ def make_examples(records, seed, step):
     noises = collection.recorded_noises()
     with_signal = [
         *collection.recorded_examples(cases, noises, seed),
+        *collection.tremor_examples(cases, seed),
         *collection.spliced_examples(donors, seed, step),
         *collection.simulated_examples(donors, af_intervals, noises, seed, step),
     ]

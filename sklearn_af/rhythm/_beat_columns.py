@@ -56,6 +56,7 @@ def without_episodes(recording: Recording) -> Recording:
         return bare
     unsought = table.drop(columns=[*_P_WAVE_COLUMNS, "p_probability"])
     sought = ensure_beats(bare.replace(beats=unsought)).beats
+    assert sought is not None
     table.loc[in_af, _P_WAVE_COLUMNS] = sought[_P_WAVE_COLUMNS]
     return _with_table(bare, table)
 

@@ -26,10 +26,11 @@ def measure_evidence(beats: Beats, signal: Array | None) -> Evidence:
 
     Without a `signal`, of shape `(n_leads, n_times)`, there is only that of the intervals.
     """
-    of_beats, of_leads = interval_evidence(beats), {}
+    of_beats = interval_evidence(beats)
     if signal is None:
         return Evidence(_stacked(of_beats), np.empty((len(beats), 0, 0)), tuple(of_beats), ())
     cycles = cut_cycles(signal, beats)
+    of_leads: dict[str, Array] = {}
     for measure in (spectral_evidence, shape_evidence):
         of_each, of_all = measure(cycles, beats)
         of_leads |= of_each

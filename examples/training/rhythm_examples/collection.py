@@ -20,6 +20,9 @@ _N_SIMULATED, _N_SIMULATED_INTERVALS, _N_NOISES, _N_SPLICED = 4000, 6000, 150, 9
 # How often a strip is shown repeated, by its group.
 _N_REPEATED = {FLUTTER: 8, "supraventricular tachycardia": 6, corpus.SINUS_TACHYCARDIA: 2}
 _N_REPEATED |= {"AV block": 1, "premature atrial beats": 1}
+# How often a resting ECG is shown with a tremor, beside its varied views.
+_N_TREMORS = {"premature atrial beats": 5, "sinus arrhythmia": 3, "ventricular ectopics": 1}
+_N_TREMORS |= {"AV block": 1, corpus.SINUS_TACHYCARDIA: 1, AF: 1}
 _SPLICED_PATIENTS, _FEWEST_SPLICED_BEATS = 3, 12
 _NOISE_BAND = (1.0, None)
 
@@ -48,6 +51,14 @@ def recorded_examples(cases: list[views.Case], noises, seed: int) -> Iterator[Ex
         yield from views.record_views(case, rng, noises)
         for _ in range(_N_REPEATED.get(record.group, 0)):
             yield from joins.repeated_view(case, rng, noises)
+
+
+def tremor_examples(cases: list[views.Case], seed: int) -> Iterator[Example]:
+    """Yield PTB-XL's irregular rhythms with a tremor."""
+    rng = generator(seed, "tremor")
+    for case in (each for each in cases if each.record.source == "ptbxl"):
+        for _ in range(_N_TREMORS.get(case.record.group, 0)):
+            yield views.tremor_view(case, rng)
 
 
 def spliced_examples(cases: list[views.Case], seed: int, step: int) -> Iterator[Example]:

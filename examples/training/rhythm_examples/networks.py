@@ -44,6 +44,7 @@ WAVE_SHARES = {
     "mitdb": 4,
     "svdb": 4,
     "afpdb": 2,
+    "tremor": 7,
     "repeated": 4,
     "spliced": 4,
     "simulated": 13,

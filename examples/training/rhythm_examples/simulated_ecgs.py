@@ -137,7 +137,7 @@ def _cyclic_wave(rng, n_leads, turns, decay):
 
 
 def _f_waves(rng, parts, n_leads, n_times):
-    if _RECORDED_F_WAVES(rng):
+    if _RECORDED_F_WAVES(rng) and parts.f_waves:  # a quick run may have none
         return np.array([excerpt(rng, pick(rng, parts.f_waves), n_times) for _ in range(n_leads)])
     of_rate, of_size = (wander(rng, n_times, _AF_MEMORY_S * FS) for _ in range(2))
     rate = _AF_HZ(rng) * (1 + _AF_RATE_WANDER(rng) * of_rate)

@@ -187,8 +187,8 @@ def tachycardia(rng, duration):
 def _af_intervals(rng, count, recorded_rr):
     """Return recorded or modelled intervals of AF, with a median of 1."""
     if _RECORDED_AF(rng):
-        start = rng.integers(len(recorded_rr) - count)
-        rr = recorded_rr[start : start + count]
+        start = rng.integers(max(len(recorded_rr) - count, 1))
+        rr = recorded_rr.take(start + np.arange(count), mode="wrap")
         return (rr / np.median(rr)) ** _AF_IRREGULARITY(rng)
     # The AV node is refractory for a while, and then waits for an impulse that gets through.
     shape = _WAIT_SHAPE(rng)

@@ -121,6 +121,15 @@ def _varied_view(case, rng, noises) -> Iterator[Example]:
     yield _view(record, view, signal, without_p_waves(beats), slower)
 
 
+def tremor_view(case: Case, rng) -> Example:
+    """Show a resting ECG with a tremor, which with an irregular rhythm looks most like AF."""
+    record, signal, beats = case
+    if EVEN(rng):
+        signal = disturbances.other_leads(rng, signal)
+    signal = signal + disturbances.tremor(rng, signal.shape, beats.fs)
+    return _view(record, "tremor", signal, without_p_waves(beats))._replace(pool="tremor")
+
+
 def without_p_waves(beats: Beats) -> Beats:
     """Forget the P waves that were found in another signal, so that they are sought again."""
     return replace(beats, p_probability=np.full(len(beats), np.nan))

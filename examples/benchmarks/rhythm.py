@@ -78,8 +78,11 @@ def strip_row(name, records, tables, rhythms=AF_OR_FLUTTER):
 
 
 def population():
-    """Return PTB-XL's records that are set aside, weighted to the prevalence in the whole set."""
-    records = set_aside(corpus.ptbxl())
+    """Return PTB-XL's records that were not fitted, weighted to the prevalence in the whole set.
+
+    Those that are set aside are too few, and hold no AF.
+    """
+    records = [each for each in corpus.ptbxl() if each.is_set_aside or each.is_for_calibration]
     counts = Counter(record.group for record in records)
     sizes = {group: size for group, (_, size) in corpus.PTBXL_GROUPS.items()}
     return [each._replace(weight=sizes[each.group] / counts[each.group]) for each in records]
@@ -122,8 +125,9 @@ def strips():
     ]
     print_table(
         rows,
-        "F1 on short records that took no part in training or development. `ptbxl` is weighted to "
-        "its own prevalence, without paced records.",
+        "F1 on short records that the model was not fitted to. Most of those of `ptbxl`, which is "
+        "weighted to its prevalence without paced records, served in calibration and development, "
+        "and the P-wave finder has learnt from them.",
     )
     groups = {name: [r for r in everyone if r.group == name] for name in corpus.PTBXL_GROUPS}
     rows = [group_row(name, tables(records)) for name, records in groups.items()]
@@ -154,6 +158,8 @@ def calibration(sets):
             ]
             stated, right = np.array(cases).T
             inside = (stated > low) & (stated <= high)
+            if not inside.any():
+                continue
             weights = np.array([record.weight for record in records])[inside]
             means = (np.average(each[inside], weights=weights) for each in (stated, right))
             row[name] = "{:.2f}, {:.2f} ({})".format(*means, inside.sum())

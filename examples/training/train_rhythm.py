@@ -6,10 +6,8 @@ The records are read from `$SKLEARN_AF_DATA`, or else downloaded. The run is see
 a quarter of an hour and 5 GB. No record that is set aside has any effect on it.
 """
 
-from zlib import crc32
 
 import numpy as np
-import pandas as pd
 from _fitting import arguments, save
 from rhythm_examples import collection, interval_views, views
 from rhythm_examples.networks import calibrated, fit_intervals, fit_waves
@@ -18,16 +16,6 @@ from sklearn_af.rhythm._network import INTERVALS, LEADS, WAVES
 
 INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 3500, 4500, 3
 QUICK_EVERY = 250  # a quick run takes one record in so many
-# One patient in so many of the short records is kept from the fit, to calibrate the probabilities.
-CALIBRATION_ONE_IN = 7
-CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "869", "863"}
-
-
-def is_for_calibration(record) -> bool:
-    if not record.group:
-        return record.name in CALIBRATION_HOLTERS
-    patient = record.name if pd.isna(record.patient_id) else int(record.patient_id)
-    return crc32(str(patient).encode()) % CALIBRATION_ONE_IN == 0
 
 
 def make_examples(records, seed, step):
@@ -35,8 +23,8 @@ def make_examples(records, seed, step):
     afdb = [record for record in records if record.source == "afdb"]
     cases = [views.make_case(record) for record in records if record.source != "afdb"]
     cases = [case for case in cases if case is not None]
-    donors = [case for case in cases if not is_for_calibration(case.record)]
-    af_intervals = interval_views.af_intervals([r for r in afdb if not is_for_calibration(r)])
+    donors = [case for case in cases if not case.record.is_for_calibration]
+    af_intervals = interval_views.af_intervals([r for r in afdb if not r.is_for_calibration])
     noises = collection.recorded_noises()
     with_signal = [
         *collection.recorded_examples(cases, noises, seed),
@@ -75,7 +63,7 @@ def main():
     step = QUICK_EVERY if options.quick else 1
     sources = [source for source in collection.SOURCES if source != options.leave_out]
     records = [each for source in sources for each in collection.usable_records(source, step)]
-    kept_apart = {record.name for record in records if is_for_calibration(record)}
+    kept_apart = {record.name for record in records if record.is_for_calibration}
     examples = make_examples(records, options.seed, step)
     for name, network in fit_networks(*examples, kept_apart, options.seed, options.quick).items():
         save(network, options.out, name)

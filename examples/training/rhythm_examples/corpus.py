@@ -8,6 +8,7 @@ import os
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,8 @@ PTBXL_GROUPS = {
     SINUS: ({"SR", "SBRAD", "NORM"}, 16132),
 }
 
+_CALIBRATION_ONE_IN = 7  # of the patients with short records
+_CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "869", "863"}
 _AFDB_DURATION_S = 36_823.0  # of the signals, beyond which nothing is annotated
 # The continuation begins a beat or two before the episode, whose end is not marked.
 _AFPDB_MARKS = [(0.0, OTHER), (1800.0, UNKNOWN), (1802.0, AF_OR_FLUTTER), (1808.0, UNKNOWN)]
@@ -62,6 +65,14 @@ class Record(NamedTuple):
     def is_set_aside(self) -> bool:
         key = self.name.removesuffix("_lr")
         return is_set_aside(self.source, key, self.patient_id)
+
+    @property
+    def is_for_calibration(self) -> bool:
+        """Whether the record is kept from the fit, to calibrate the probabilities."""
+        if not self.group:
+            return self.name in _CALIBRATION_HOLTERS
+        patient = self.name if pd.isna(self.patient_id) else int(self.patient_id)
+        return crc32(str(patient).encode()) % _CALIBRATION_ONE_IN == 0
 
     def read(self) -> Recording:
         """Return the ECG, without the beats and episodes of its annotators."""

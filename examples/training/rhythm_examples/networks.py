@@ -18,8 +18,10 @@ from sklearn_af.rhythm._network import (
 )
 
 from .batches import Batch, Drawer, along_beats, pooled_over_leads
+from .chance import Uniform
 from .example import Example
 
+ECTOPIC_AF = "AF with ventricular ectopics"
 # How often each pool of examples is drawn. They set the prevalence for which the model holds.
 INTERVAL_SHARES = {
     "afdb": 30,
@@ -31,6 +33,7 @@ INTERVAL_SHARES = {
     "cinc2017 AF": 2,
     "ptbxl": 8,
     "simulated intervals": 33,
+    ECTOPIC_AF: 5,
 }
 WAVE_SHARES = {
     "ptbxl": 30,
@@ -45,6 +48,7 @@ WAVE_SHARES = {
     "svdb": 4,
     "afpdb": 2,
     "tremor": 7,
+    ECTOPIC_AF: 4,
     "repeated": 4,
     "spliced": 4,
     "simulated": 13,
@@ -59,6 +63,8 @@ _INTERVAL_CROPS, _WAVE_CROPS = 32, 48
 _INTERVAL_JITTER, _WAVE_JITTER = 0.08, 0.15  # added to the evidence
 _LEARNING_RATE, _WEIGHT_DECAY = 5e-3, 0.1
 _LABEL_DOUBT = 0.01  # caps the pull of a wrong label, such as a record's on its few clean beats
+_ECTOPIC_SHARE = Uniform(0.1, 0.4)  # of the beats of an example in that pool
+_EPISODE_BEATS = 40
 _FACTOR_RANGE, _LEAST_PROBABILITY = (0.3, 1.5), 1e-6
 _AF, _FLUTTER, _OTHER = map(RHYTHMS.index, (AF, FLUTTER, OTHER))
 
@@ -80,6 +86,20 @@ def _loss(scores: torch.Tensor, allowed: torch.Tensor, present: torch.Tensor) ->
     return -((torch.log(hit + _LABEL_DOUBT) * present).sum(dim=1) / present.sum(dim=1)).sum()
 
 
+def _with_ectopic_af(examples: list[Example]) -> list[Example]:
+    """Put AF with many ectopics into a pool of its own too. Few records show it, and many the
+    same ectopics in sinus rhythm, which would otherwise teach that they speak against AF."""
+
+    def is_such(example: Example) -> bool:
+        column = example.evidence.beat_names.index(LABEL_EVIDENCE[0])
+        share = example.evidence.of_beats[:, column].mean(dtype=float)
+        is_af = example.allowed[:, _AF] & ~example.allowed[:, _OTHER]
+        return is_af.mean() > 0.5 and _ECTOPIC_SHARE.low < share < _ECTOPIC_SHARE.high
+
+    such = [each._replace(pool=ECTOPIC_AF, weight=1.0) for each in examples if is_such(each)]
+    return examples + such
+
+
 def _for_intervals(example: Example) -> Example:
     """Drop the evidence of the signal. Flutter counts as AF, and noise as either rhythm."""
     evidence, allowed = example.evidence, example.allowed.copy()
@@ -98,7 +118,7 @@ def _for_intervals(example: Example) -> Example:
 def fit_intervals(examples: list[Example], n_steps: int, rng) -> Network:
     """Fit the network that judges the intervals alone."""
     examples = [_for_intervals(each) for each in examples if each.pool in INTERVAL_SHARES]
-    drawer = Drawer(examples, INTERVAL_SHARES, rng)
+    drawer = Drawer(_with_ectopic_af(examples), INTERVAL_SHARES, rng)
     model = _along_beats(examples[0].evidence.beat_names, INTERVAL_RHYTHMS, _INTERVAL_WIDTH, rng)
 
     def loss_of(batch: Batch) -> torch.Tensor:
@@ -125,7 +145,7 @@ def _with_verdict(example: Example, intervals: Network) -> Example:
 def fit_waves(examples: list[Example], intervals: Network, n_steps, rng) -> tuple[Network, Network]:
     """Fit the network of the leads and that of the waves together."""
     examples = [_with_verdict(each, intervals) for each in examples]
-    drawer, evidence = Drawer(examples, WAVE_SHARES, rng), examples[0].evidence
+    drawer, evidence = Drawer(_with_ectopic_af(examples), WAVE_SHARES, rng), examples[0].evidence
     found = [f"finding {number}" for number in range(_LEAD_OUTPUTS)]
     leads = Trainable(evidence.lead_names, found, [Spec(_LEAD_WIDTH)], seed=rng.integers(2**31))
     summary = [f"{pooling} of {name}" for pooling in ("mean", "maximum") for name in found]
@@ -158,10 +178,18 @@ def calibrated(networks: dict[str, Network], name: str, examples) -> dict[str, N
         scores = np.log(np.concatenate(found))
     allowed = np.concatenate([each.allowed for each in examples])
     counts = [len(each.allowed) for each in examples]
-    weights = np.repeat(Drawer.odds(examples, shares) / counts, counts)
+    # An episode's probability is a mean over its beats, so means are what must be calibrated.
+    n_parts = np.maximum(np.array(counts) // _EPISODE_BEATS, 1)
+    starts = np.cumsum([0, *counts[:-1]])
+    firsts = np.concatenate(
+        [start + _EPISODE_BEATS * np.arange(n) for start, n in zip(starts, n_parts, strict=True)]
+    )
+    lengths = np.diff(firsts, append=len(scores))
+    weights = np.repeat(Drawer.odds(examples, shares) / n_parts, n_parts)
 
     def loss(factor: float) -> float:
         hit = np.vecdot(softmax(factor * scores, axis=1), allowed)
+        hit = np.add.reduceat(hit, firsts) / lengths
         return -np.average(np.log(hit + _LEAST_PROBABILITY), weights=weights)
 
     factor = minimize_scalar(loss, bounds=_FACTOR_RANGE).x

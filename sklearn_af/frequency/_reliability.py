@@ -121,10 +121,15 @@ def judge_peak(
     is_atrial = (quality >= least_quality).any(axis=0)
     is_trusted = is_clear(pool.peaks, seconds, rules.least_prominence) & is_atrial
     frequency, weights = pool.peaks.frequency, suspects.weights
+    # A lead with a line has lost its weight, but it still testifies against a peak at that place.
+    # And where most leads hold one, the few that are left were not chosen for their f-waves.
+    is_source = weights > 0
+    is_line = _explains(suspects.line_hz, frequency, _LINE_DISTANCE, is_source)
+    is_line |= 2 * (is_source & ~np.isnan(suspects.line_hz)).sum(axis=0) > is_source.sum(axis=0)
     return _first_that_holds(
         {
             BAND_EDGE: is_outside,
-            LINE: _explains(suspects.line_hz, frequency, _LINE_DISTANCE, weights),
+            LINE: is_line,
             RESIDUE: _explains(suspects.residue_hz, frequency, _RESIDUE_DISTANCE, weights),
             NO_PEAK: ~is_trusted,
         }

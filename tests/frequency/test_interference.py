@@ -71,3 +71,10 @@ def test_a_peak_that_is_in_step_with_irregular_beats_is_residue():
     assert WelchFF().assess(atrial).ff_reliable
     spoilt = atrial.replace(signal=atrial.signal + residue)
     assert WelchFF().assess(spoilt).ff_reason == "residue of the beats"
+
+
+def test_the_few_leads_that_a_line_spares_do_not_decide(data):
+    ecg = read_record(data("chapman") / "JS00050")
+    signal = ecg.signal + tone(ecg, 4.1, 0.05) * (np.arange(12) != 11)[:, None]
+    in_af = {"start_s": [0], "stop_s": [10], "rhythm": ["AF"]}
+    assert assess(ecg.replace(episodes=in_af), signal).ff_reason == "steady interference"

@@ -213,7 +213,8 @@ def holters():
     print_table(
         rows,
         "AF or flutter in the Holters that are set aside. `afpdb` and `svdb` add many premature "
-        f"atrial beats and little AF. Episodes of under {SCORED_EPISODE_S} s count over time only.",
+        f"atrial beats and little AF. Episodes of under {SCORED_EPISODE_S} s count over time only. "
+        "`mitdb` 221 was looked at in development.",
     )
 
 

@@ -1,6 +1,8 @@
 """Which records are set aside. All models share this split, so none sees another's test records.
 
-It is by patient wherever patients are known, and was fixed before any training.
+It is by patient wherever patients are known, and was fixed before any training. The rule for
+PTB-XL catches only 55 records of our selection, none in AF or flutter, since nearly all its numbers
+are odd. The rhythm's training therefore keeps a further seventh of that set from its fit.
 """
 
 from sklearn_af.datasets._benchmark import _recipes

@@ -253,6 +253,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     calibration(strips())
     holters()
-    speed()
     if wants_details():
+        speed()
         catheter_laboratory()

@@ -6,7 +6,6 @@ The records are read from `$SKLEARN_AF_DATA`, or else downloaded. The run is see
 a quarter of an hour and 5 GB. No record that is set aside has any effect on it.
 """
 
-
 import numpy as np
 from _fitting import arguments, save
 from rhythm_examples import collection, interval_views, views

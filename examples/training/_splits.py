@@ -1,9 +1,9 @@
 """Which records are set aside. All models share this split, so none sees another's test records.
 
-It is by patient wherever patients are known, and was fixed before any training. The rule for
-PTB-XL catches only 55 records of our selection, none in AF or flutter, since nearly all its numbers
-are odd. The rhythm's training therefore keeps a further seventh of that set from its fit.
+It is by patient wherever patients are known.
 """
+
+from zlib import crc32
 
 from sklearn_af.datasets._benchmark import _recipes
 
@@ -22,7 +22,7 @@ _NAMED = {
         "JS00973 JS00975 JS00989 JS00998 JS01004 JS01019 JS01025 JS01028 JS01043 "
     ),
 }
-_PTBXL_ONE_IN, _LUDB_ONE_IN, _CINC2017_ONE_IN = 4, 3, 10
+_PTBXL_ONE_IN, _LUDB_ONE_IN, _CINC2017_ONE_IN = 7, 3, 10
 
 _BENCHMARK_RECORDS = {
     record
@@ -40,7 +40,9 @@ def is_set_aside(database: str, record: str | int, patient_id: float | None = No
     """
     if database == "ptbxl":
         is_known = patient_id is not None and patient_id == patient_id  # NaN differs from itself
-        return int(patient_id if is_known else record) % _PTBXL_ONE_IN == 0
+        number = int(patient_id if is_known else record)
+        # Nearly all numbers in our selection are odd, and their hashes are not.
+        return crc32(str(number).encode()) % _PTBXL_ONE_IN == 1
     if database == "ludb":
         return int(record) % _LUDB_ONE_IN == 0
     if database == "cinc2017":

@@ -153,7 +153,8 @@ def place_rows(times: Array, lines: Array) -> tuple[Array, float]:
     # Times to the second, or in packets, are too coarse to tell a drift from a change of rate.
     is_even = np.ptp(errors) <= allowed or (only_drifts and not is_in_packets)
     if not is_even or jumps.mean() > _MAX_JUMPING_SHARE:
-        line = lines[np.abs(errors - np.median(errors)).argmax()]
+        worst = np.abs(errors - np.median(errors)).argmax()
+        line = lines[jumps.argmax() + 1 if is_even else worst]
         raise UnevenTimesError(f"the times are not evenly spaced (see line {line})")
     return samples, 1 / period
 

@@ -128,7 +128,7 @@ def test_debiasing_brings_features_closer_to_the_truth_in_noise(data):
         found = [features(atrial, features=names, debias=flag) for flag in (True, False)]
         errors.append((pd.DataFrame(found) - true).abs() / [true.iloc[0], 1])
     debiased, plain = np.mean(errors, axis=0)
-    assert (debiased < 0.15).all()
+    assert (debiased < [0.1, 0.2]).all()  # Only the amplitude is corrected.
     assert debiased[0] < 0.6 * plain[0]
 
 

@@ -158,6 +158,17 @@ def test_a_table_reads_the_same_however_it_was_saved(read, text, encoding):
     assert list(episodes["rhythm"]) == ["other", "AF", "other", "flutter", "other"]
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_the_length_of_the_record_tells_three_decimals_from_thousands(read, mark):
+    table = "start_s;stop_s;rhythm\n{};{};AF\n"
+    assert list(read("episodes", table.format(100, f"195{mark}125"))["stop_s"][:2]) == [
+        100,
+        195.125,
+    ]
+    with pytest.raises(RecordingError, match="decimals or thousands"):
+        read("episodes", table.format(f"1{mark}200", f"1{mark}900"))
+
+
 def test_no_rows_mean_no_episodes(read):
     assert list(read("episodes", HEADER)["rhythm"]) == ["other"]
 

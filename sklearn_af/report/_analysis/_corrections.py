@@ -80,7 +80,8 @@ class Corrections(NamedTuple):
 def _read_episodes(file: Path, duration: float) -> pd.DataFrame:
     """Read times and rhythms. The other columns describe what was detected, so they are stale."""
     names = ("start_s", "stop_s", "rhythm")
-    sheet = Sheet(file, (*names, "probability"), numeric=("start_s", "stop_s", "probability"))
+    numeric = ("start_s", "stop_s", "probability")
+    sheet = Sheet(file, (*names, "probability"), numeric, duration + _END_ROUNDING_S)
     sheet.require(*names)
     start, stop = sheet.seconds("start_s"), sheet.seconds("stop_s")
     expected = f"one of {', '.join(RHYTHMS)}"
@@ -118,7 +119,7 @@ def _warn_of_overruled_rows(
 
 
 def _read_beats(file: Path, fs: float, n_times: int) -> pd.DataFrame:
-    sheet = Sheet(file, ("sample", "label", "time_s", "atrial_ectopic"), numeric=("time_s",))
+    sheet = Sheet(file, ("sample", "label", "time_s", "atrial_ectopic"), ["time_s"], n_times / fs)
     if "time_s" not in sheet.columns:
         sheet.require("sample")
     if not sheet.lines:

@@ -19,9 +19,14 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
 class Sheet:
-    """The cells of some columns. The header is the first line that names any of them."""
+    """The cells of some columns. The header is the first line that names any of them.
 
-    def __init__(self, file: Path, names: Collection[str], numeric: Collection[str]) -> None:
+    The columns `numeric` tell the decimal mark, and hold no value above `largest`.
+    """
+
+    def __init__(
+        self, file: Path, names: Collection[str], numeric: Collection[str], largest: float
+    ) -> None:
         self.file = file
         text = io.StringIO(decode(file.read_bytes()), newline=None)
         self._separator, header, self._header_line = self._find_header(text, names)
@@ -35,7 +40,7 @@ class Sheet:
             self.lines.append(line)
             for name, place in places.items():
                 self.columns[name].append(cells[place])
-        self._decimal = self._find_decimal(numeric)
+        self._decimal = self._find_decimal(numeric, largest)
 
     def _find_header(self, text: Iterable[str], names: Collection[str]) -> tuple[str, list, int]:
         for number, line in zip(range(1, _MOST_TITLE_LINES + 2), text, strict=False):
@@ -59,14 +64,17 @@ class Sheet:
         except csv.Error as error:
             raise self._error_at(self._header_line + reader.line_num, f"{error}.") from None
 
-    def _find_decimal(self, numeric: Collection[str]) -> str:
-        cells = [self.columns.get(name, [])[:_ENOUGH_CELLS] for name in numeric]
-        if self._separator == "," and not any("," in cell for column in cells for cell in column):
+    def _find_decimal(self, numeric: Collection[str], largest: float) -> str:
+        cells = [cell for name in numeric for cell in self.columns.get(name, [])[:_ENOUGH_CELLS]]
+        marked = [cell for cell in cells if "," in cell or "." in cell]
+        if not marked or (self._separator == "," and "," not in "".join(marked)):
             return "."
-        try:
-            return detect_decimal(cells)
-        except RecordingError as error:
-            raise RecordingError(f"{self.file}: {error}") from None
+        if all(_GROUPED.fullmatch(cell) and _whole_number(cell) <= largest for cell in marked):
+            raise RecordingError(
+                f"{self.file}: the mark in {marked[0]!r} may separate decimals or thousands. "
+                "Save the numbers without thousands separators, or with two decimals."
+            )
+        return detect_decimal([marked])
 
     def require(self, *names: str) -> None:
         """Raise unless the table has these columns."""

@@ -1,11 +1,14 @@
 """The layouts of lab programs, and channels that only their samples show to be leads or not."""
 
+import struct
+import zlib
 from datetime import datetime, time
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from bioread.reader import Reader
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
@@ -92,7 +95,9 @@ def test_the_spare_electrodes_of_an_eeg(write, heard):
     assert heard(file, fs=FS)[0].leads == ("EXG1",)
 
 
-@pytest.mark.parametrize("kind", ["breathing", "heart rate", "heart rate in few rows"])
+@pytest.mark.parametrize(
+    "kind", ["breathing", "heart rate", "heart rate in few rows", "status word"]
+)
 def test_a_measure_that_is_named_after_the_ecg(write, heard, kind):
     file = write("Time\tBed/ECG_II\tBed/ECG_XYZ\n", SECONDS, ECG, OTHERS[kind])
     assert heard(file)[0].leads == ("Bed/ECG_II",)
@@ -115,6 +120,23 @@ def test_a_measure_that_is_named_after_the_ecg(write, heard, kind):
 def test_a_title_that_lists_the_channels(write, heard, title, scale, has_times):
     recording, _ = heard(write(title, *[SECONDS] * has_times, BREATH, (scale * ECG).round(9)))
     assert (recording.leads, recording.fs) == (("ECG",), FS)
+    assert_allclose(recording.signal, [ECG])
+
+
+def test_remarks_beside_the_only_column(write, heard):
+    file = write("Interval=\t4 ms\nChannelTitle=\tECG\nRange=\t2000 µV\n", (1000 * ECG).round())
+    lines = file.read_text().splitlines()
+    lines[50] += "\t#* 5 mg given"
+    file.write_text("\n".join(lines))
+    recording, _ = heard(file)
+    assert recording.leads == ("ECG",)
+    assert_allclose(recording.signal, [ECG])
+
+
+def test_a_row_of_units_of_which_some_are_unknown(write, heard):
+    heading = "Timestamp\tMag_X\tECG_RESP\tECG_LL-RA\nms\tlocal_flux\tmV\tuV\n"
+    recording, _ = heard(write(heading, 1000 * SECONDS, NOISE[0], BREATH, 1000 * ECG))
+    assert (recording.leads, recording.fs) == (("ECG_LL-RA",), FS)
     assert_allclose(recording.signal, [ECG])
 
 
@@ -208,9 +230,58 @@ def test_the_blocks_of_a_labchart_export_are_recordings(tmp_path):
     assert_allclose(second.signal, [ECG[:500]], atol=1e-12)
 
 
-def test_a_cut_acqknowledge_file_is_refused(data, tmp_path):
-    (tmp_path / "a.acq").write_bytes((data("lab_exports") / "biopac-a.acq").read_bytes()[:50_000])
-    with pytest.raises(RecordingError, match="truncated"):
+@pytest.fixture
+def acq(data):
+    return data("lab_exports") / "biopac-a.acq"
+
+
+def with_field(raw, header, name, value):
+    field = getattr(type(header._struct), name)
+    first = header.offset + field.offset
+    return raw[:first] + value.to_bytes(field.size, "little") + raw[first + field.size :]
+
+
+def compressed(acq, change=bytes):
+    """Return an AcqKnowledge file in its compressed form, with a `change` of each channel."""
+    read = Reader.read(str(acq))
+    raw = with_field(acq.read_bytes(), read.graph_header, "bCompressed", 1)
+    journal = read.headers[-1]
+    journal_end = journal.offset + journal.struct_length + len(read.datafile.journal or "")
+    parts = [raw[: read.data_start_offset]]
+    parts += [raw[read.data_start_offset + read.data_length : journal_end], bytes(38)]
+    for channel in read.datafile.channels:
+        packed = zlib.compress(change(channel.raw_data.tobytes()))
+        parts += [bytes(52), struct.pack("<ii", channel.data_length, len(packed)), packed]
+    return b"".join(parts)
+
+
+def test_a_compressed_acqknowledge_file(acq, tmp_path, heard):
+    (tmp_path / "a.acq").write_bytes(compressed(acq))
+    assert_allclose(heard(tmp_path / "a.acq")[0].signal, heard(acq)[0].signal)
+
+
+def with_odd_rates(acq):
+    raw = acq.read_bytes()
+    headers = Reader.read_headers(str(acq)).channel_headers
+    for header, divider in zip(headers, [1, 1009, 1013, 1019], strict=True):
+        raw = with_field(raw, header, "nVarSampleDivider", divider)
+    return raw
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda acq: acq.read_bytes()[:50_000], "truncated"),
+        (lambda acq: compressed(acq)[:-99], "truncated: the header claims"),
+        (lambda acq: compressed(acq)[:25_000], "truncated: it lacks"),
+        (lambda acq: compressed(acq, lambda samples: samples[:99]), "does not unpack to"),
+        (lambda acq: compressed(acq, lambda _: bytes(2**20)), "does not unpack to"),
+        (with_odd_rates, "rates of its channels"),
+    ],
+)
+def test_a_damaged_acqknowledge_file_is_refused(acq, tmp_path, damage, cause):
+    (tmp_path / "a.acq").write_bytes(damage(acq))
+    with pytest.raises(RecordingError, match=cause):
         read_record(tmp_path / "a.acq")
 
 

@@ -117,8 +117,13 @@ class Channels:
         """Return the channels that are named after the ECG but measure it, as `ECG_ST_II` does."""
         wordy = [row for row in named if not is_bare_lead(self.channels[row].name)]
         looks = find_looks(self._source, wordy, self._fs) if len(named) > 1 else {}
-        slow = {row for row, look in looks.items() if look is Look.SLOW}
-        return slow if len(slow) < len(named) else set()
+        measures = {
+            row
+            for row, look in looks.items()
+            # A voltage that stays at one level is a lead at the converter's limit.
+            if look is Look.SLOW or (look is Look.STUCK and not millivolts(self.channels[row].unit))
+        }
+        return measures if len(measures) < len(named) else set()
 
     def _by_looks(self, rows: list[int]) -> list[int]:
         """Return the leads among channels whose names say nothing."""

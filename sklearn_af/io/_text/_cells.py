@@ -93,13 +93,19 @@ def _detect_separator(body: list[str], lines: list[str]) -> str | None:
             return separator
     if all(_ONE_COMMA.fullmatch(line.strip()) for line in unquoted):
         has_comma = any("," in line for line in unquoted)
-        return "," if has_comma and _are_two_columns(lines) else ";"
+        return "," if has_comma and _are_two_columns(lines) else _separator_of_one_column(lines)
     if all(len(line) < 2**12 and _SPACED_NUMBERS.fullmatch(line) for line in unquoted):
         return None
     if 2 * sum("," in line for line in unquoted) > len(body):
         return ","
-    # One column gets a separator too, so that a name with spaces stays whole.
-    return None if 2 * sum(len(Dialect(None).split(x)) > 1 for x in unquoted) > len(body) else ";"
+    if 2 * sum(len(Dialect(None).split(line)) > 1 for line in unquoted) > len(body):
+        return None
+    return _separator_of_one_column(lines)
+
+
+def _separator_of_one_column(lines: list[str]) -> str:
+    """Keep a name with spaces whole, but set off the title's cells and remarks after a sample."""
+    return "\t" if any("\t" in line for line in lines) else ";"
 
 
 def _are_two_columns(lines: list[str]) -> bool:

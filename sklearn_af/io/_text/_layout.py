@@ -227,10 +227,12 @@ def _read_heading(
         return ([""] * lacks_first + row + [""] * width)[:width]
 
     def holds_units(row: list[str]) -> bool:
+        voltages = [i for i in used if len(rows) > 1 and millivolts(fit(row)[i].strip("()[]"))]
+        # A voltage below a lead's name settles it, whatever units the other sensors have.
+        if any(kind_of(fit(rows[-2])[i]) is Kind.LEAD for i in voltages):
+            return not any(is_ecg_name(cell) for cell in row)
         # A column of remarks may have any text in this row too.
-        cells = [fit(row)[i] for i in used]
-        has_voltage = len(rows) > 1 and any(millivolts(cell.strip("()[]")) for cell in cells)
-        return all(map(_is_unit, cells if has_voltage else row))
+        return all(map(_is_unit, [fit(row)[i] for i in used] if voltages else row))
 
     if rows and holds_units(rows[-1]) and (len(rows) > 1 or rows[-1] != ["V"]):
         units = [cell.strip("()[]") for cell in fit(rows.pop())]

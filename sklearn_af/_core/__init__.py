@@ -8,6 +8,7 @@ from ._messages import (
     about,
     collect_warnings,
     emit,
+    list_some,
     reason_of,
     summed_up,
     warn,

@@ -8,7 +8,7 @@ import re
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -176,6 +176,10 @@ def _summary(parts: list[Warning], n_recordings: int) -> Warning:
 
 
 def _names(origins: list[_Origin]) -> str:
-    entries = list(dict.fromkeys(origin.subject.entry for origin in origins))
-    more = f" and {len(entries) - _MOST_NAMES} more" * (len(entries) > _MOST_NAMES)
-    return ", ".join(entries[:_MOST_NAMES]) + more
+    return list_some(list(dict.fromkeys(origin.subject.entry for origin in origins)), _MOST_NAMES)
+
+
+def list_some(names: Sequence[str], most: int = 12) -> str:
+    """Join the first names, and count the others."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

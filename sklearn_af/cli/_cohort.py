@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from .._core import list_some
 from ..io import may_hold_many
 from ..report import (
     INDEX,
@@ -35,7 +36,7 @@ from ._names import USUAL_TABLES, name_results
 from ._outputs import Wanted, outputs_of
 from ._receipts import Receipt
 from ._task import Outcome, Task, list_members, run_task
-from ._terminal import describe_files, describe_result, printable, say, some
+from ._terminal import describe_files, describe_result, printable, say
 from ._workers import Outcomes, Work, run_locally
 
 Runner = Callable[[Work, Sequence[Task]], Outcomes]
@@ -121,7 +122,8 @@ class _Cohort:
             if (chosen := getattr(self.tables, content)) != usual:
                 say(f"{usual} is not from sklearn-af, so the {content} go to {chosen}.")
         if unused := edits.unused(self._inputs):
-            say(f"These files in --corrections belong to no record of this run: {some(unused)}.")
+            names = list_some(unused)
+            say(f"These files in --corrections belong to no record of this run: {names}.")
         sources = {name: each.source for name, each in self._inputs.items() if not each.problem}
         folder.claim(sources, self.tables)
         # Taken before any is read, so that a file that changes meanwhile is analysed again.
@@ -207,8 +209,8 @@ class _Cohort:
             earlier = [folder.path / name for name in tables if (folder.path / name).is_file()]
             [copy, *_] = folder.keep(earlier)
             say(
-                f"The new tables leave out the earlier results of {some(lost)}. The files of these "
-                f"records stay, and the earlier tables are kept in {copy.parent}"
+                f"The new tables leave out the earlier results of {list_some(lost)}. The files of "
+                f"these records stay, and the earlier tables are kept in {copy.parent}"
             )
         else:
             _tell_of_edited(folder.keep(folder.edited_tables()))

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._core import list_some
 from .._signal import bandpass
 from ..datasets import make_af_ecg
 from ..io import read_record, write_record
@@ -13,7 +14,7 @@ from ..report import SUMMARY, Settings
 from ._cohort import analyze
 from ._folder import ResultsFolder
 from ._outputs import Wanted
-from ._terminal import say, some
+from ._terminal import say
 
 DEMO_FOLDER = "sklearn-af-demo"
 
@@ -25,7 +26,7 @@ _F_WAVE_BAND = (2.5, 30.0)
 def demo(out: Path) -> int:
     """Run the demo, and return the exit status."""
     if others := [name for name in ResultsFolder(out).records_in_summary() if name != _NAME]:
-        say(f"{out} holds earlier results ({some(others)}), so the demo uses a folder in it.")
+        say(f"{out} holds earlier results ({list_some(others)}), so the demo uses a folder in it.")
         return demo(out / DEMO_FOLDER)
     print(f"Simulating {_DURATION_S} s of atrial fibrillation with ventricular ectopic beats.")
     ecg, truth = make_af_ecg(

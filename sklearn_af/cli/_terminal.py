@@ -2,25 +2,16 @@
 
 import re
 import sys
-from collections.abc import Sequence
 
 from tqdm import tqdm
 
 from ..recording import LIKELY
 from ..report import Row, percent
 
-_MOST_NAMED = 10
-
 
 def say(line: str) -> None:
     """Write a line of progress, above the bar if there is one."""
     tqdm.write(printable(line), file=sys.stderr)
-
-
-def some(names: Sequence[str]) -> str:
-    """List the first few names, and count the rest."""
-    n_more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {n_more:,} more" if n_more > 0 else "")
 
 
 def printable(text: str) -> str:

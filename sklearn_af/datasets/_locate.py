@@ -6,7 +6,7 @@ from numbers import Integral
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .._core import check_flag, warn
+from .._core import check_flag, list_some, warn
 from ._cache import cache_folder
 from ._databases import Database
 from ._download import (
@@ -42,10 +42,10 @@ def locate(
     if missing:
         # The cached records are passed too, so that the damaged among them are replaced.
         files = database.files(record for record in wanted if record not in given)
-        problem = f"Records of {database.name} are not on disk ({_some(missing)})"
+        problem = f"Records of {database.name} are not on disk ({list_some(missing)})"
         _obtain(database, files, problem, download_if_missing, progress)
     elif damaged := _damaged(database, database.files(cached), download_if_missing):
-        problem = f"Cached files of {database.name} are damaged ({_some(damaged)})"
+        problem = f"Cached files of {database.name} are damaged ({list_some(damaged)})"
         _obtain(database, damaged, problem, download_if_missing, progress)
     return [found.get(record, cache / record) for record in wanted]
 
@@ -92,7 +92,7 @@ def _chosen(database: Database, records: Any) -> list[str]:
     unknown = [name for name in names if name not in by_name]
     if unknown or not names:
         problem = f"{database.name} has no record {unknown[0]!r}" if unknown else "records is empty"
-        raise ValueError(f"{problem}. Choose from: {_some(list(by_name), _MOST_NAMES_SHOWN)}.")
+        raise ValueError(f"{problem}. Choose from: {list_some(list(by_name), _MOST_NAMES_SHOWN)}.")
     return [by_name[name] for name in names]
 
 
@@ -138,7 +138,7 @@ def _obtain(
     """Download files into the cache, or raise an error that says how to get them by hand."""
     cache = cache_folder() / database.name
     advice = (
-        f"Get the files ({_some(files) or CHECKSUMS}) from {address(database)} and put them, "
+        f"Get the files ({list_some(files) or CHECKSUMS}) from {address(database)} and put them, "
         f"with any subfolders, in {cache} or in $SKLEARN_AF_DATA/{database.name}."
     )
     if not may_download:
@@ -147,8 +147,3 @@ def _obtain(
         download(database, files, cache, progress)
     except OSError as error:
         raise OSError(f"{problem}, and {error}. {advice}") from error
-
-
-def _some(names: Sequence[str], most: int = 3) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

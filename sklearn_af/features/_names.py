@@ -120,9 +120,3 @@ def _unrepeated(parameter: str, values: list[Any]) -> list[Any]:
     if count > 1:
         raise ValueError(f"{parameter} holds {commonest} more than once.")
     return values
-
-
-def list_some(names: Any, most: int = 12) -> str:
-    """Join the first names, and count the others."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

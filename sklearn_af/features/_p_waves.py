@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core import NoBeatsError, RecordingError, warn
+from .._core import NoBeatsError, RecordingError, list_some, warn
 from ..base import TableTransformer
 from ..beats import AveragePWave, aligned_average, ensure_beats
 from ..preprocessing import check_units
 from ..recording import Beats, Recording, find_lead
 from ..rhythm import ensure_episodes
-from ._names import AUTO, Catalogue, Lead, list_columns, list_some
+from ._names import AUTO, Catalogue, Lead, list_columns
 from ._p_wave_measures import LIMB_LEADS, count_p_waves, frontal_axis, own_samples, terminal_force
 
 _OF_AVERAGE = (

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core import warn
+from .._core import list_some, warn
 from ..frequency import COMPLEXES, OK, Analysis, conclude, join_surveys
 from ..quality import F_WAVES, LEAST_QUALITY
 from ..recording import LIKELY, Recording
 from ._leads import over_leads, over_time
-from ._names import AUTO, OF_PEAK, OF_WAVES, ONLY_IN_AF, Column, Lead, list_columns, list_some
+from ._names import AUTO, OF_PEAK, OF_WAVES, ONLY_IN_AF, Column, Lead, list_columns
 from ._pieces import Piece, measure_piece
 from ._rhythm import Intervals, beat_features, episode_features
 

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array, RecordingError, about, warn
-from ..recording import Recording, crop_episodes, later, retime, with_checked_units, with_tracks
+from ..recording import (
+    Recording,
+    crop_episodes,
+    later,
+    retime,
+    samples_between,
+    with_checked_units,
+    with_tracks,
+)
 from ._annotations._labels import labels_file, place_labels, read_labels
 from ._channels._choice import Channels, scale_to_millivolts
 from ._extras import Extras
@@ -52,7 +60,9 @@ class OpenRecord:
                 )
             self._source, chosen = source, [source.channels[row] for row in rows]
             _check_damage(chosen, fastest.n_times, self.fs, options)
-            self._first, last = _choose_span(options.start, options.stop, self.fs, fastest.n_times)
+            self._first, last = samples_between(
+                options.start, options.stop, self.fs, fastest.n_times
+            )
             self.n_times = last - self._first
             _check_lengths(chosen, self.n_times)
             units = [channels.channels[row].unit for row in rows]
@@ -209,19 +219,6 @@ def _check_damage(channels: list[Channel], n_times: int, fs: float, options: Opt
         raise error
     shown = np.format_float_positional(seconds, trim="-")
     raise RecordingError(f"{error} To read the {shown} s before that, pass stop={shown}.")
-
-
-def _choose_span(
-    start: float | None, stop: float | None, fs: float, n_times: int
-) -> tuple[int, int]:
-    first = round(min((start or 0) * fs, n_times))
-    last = n_times if stop is None else round(min(stop * fs, n_times))
-    if first >= last:
-        raise RecordingError(
-            f"no sample lies between start={start} and stop={stop}. These are in seconds, "
-            f"and the recording lasts {n_times / fs:g} s."
-        )
-    return first, last
 
 
 def _check_lengths(channels: list[Channel], n_times: int) -> None:

@@ -52,7 +52,7 @@ from ._recording import (
     with_found_episodes,
     with_tracks,
 )
-from ._signal_checks import MAX_LEADS, check_orientation, find_lead
+from ._signal_checks import MAX_LEADS, check_orientation, find_lead, samples_between
 from ._tracks import Track
 
 __all__ = ["Recording"]

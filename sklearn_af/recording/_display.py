@@ -6,6 +6,7 @@ from html import escape
 
 import pandas as pd
 
+from .._core import list_some
 from ._beat_table import cancelled
 from ._episode_table import RHYTHMS, seconds_in
 
@@ -40,9 +41,8 @@ def as_html(
     episodes: pd.DataFrame | None,
 ) -> str:
     """Return the table that a notebook shows."""
-    more = f" and {len(leads) - _MOST_LEADS_SHOWN} more" * (len(leads) > _MOST_LEADS_SHOWN)
     rows = {
-        "Leads": ", ".join(leads[:_MOST_LEADS_SHOWN]) + more,
+        "Leads": list_some(leads, _MOST_LEADS_SHOWN),
         "Sampling rate": f"{fs:g} Hz",
         "Duration": f"{duration:g} s",
         "Beats": "not known" if beats is None else f"{_labels(beats)}, {_cancellation(beats)}",

@@ -8,20 +8,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core import Array, RecordingError, about, check_number, listed_leads
+from .._core import Array, RecordingError, about, listed_leads
 from . import _display
 from ._beat_table import make_beat_table, retime
 from ._episode_table import crop_episodes, make_episode_table, stretch_episodes
 from ._episodes import without_brief_episodes
 from ._naming import checked_start_time, later, name_of_part
-from ._signal_checks import checked_leads, checked_signal, find_lead, read_only
-from ._storage import restored_table, stored_table
-from ._tracks import Track
+from ._signal_checks import (
+    checked_leads,
+    checked_rate,
+    checked_signal,
+    find_lead,
+    read_only,
+    samples_between,
+)
+from ._storage import PICKLE_FORMAT, in_current_format, restored_table, stored_table
+from ._tracks import Track, uncertainty_tracks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PICKLE_FORMAT = 3
 _FIELDS = (
     "signal",
     "fs",
@@ -109,7 +115,7 @@ class Recording:
     ) -> None:
         self._name = None if name is None else str(name)
         with about(self._name):
-            self._fs = _checked_rate(fs)
+            self._fs = checked_rate(fs)
             self._signal = checked_signal(signal, copy)
             self._leads = checked_leads(leads, self.n_leads)
             self._annotate({"beats": beats, "episodes": episodes, "pacing_spikes": None})
@@ -229,7 +235,7 @@ class Recording:
         if self._error is not None:
             return self
         with about(self._name):
-            first, last = self._samples_between(start, stop)
+            first, last = samples_between(start, stop, self._fs, self.n_times)
         new = self._twin()
         new._signal = self._signal[:, first:last]
         new._tracks = {name: each.cropped(first, last - 1) for name, each in self._tracks.items()}
@@ -246,21 +252,6 @@ class Recording:
             inside = (self._spikes >= first / self._fs) & (self._spikes < last / self._fs)
             new._spikes = read_only(self._spikes[inside] - first / self._fs)
         return new
-
-    def _samples_between(self, start: float | None, stop: float | None) -> tuple[int, int]:
-        try:
-            check_number("start", start, at_least=0, also=[None])
-            check_number("stop", stop, above=start or 0, also=[None])
-        except ValueError as error:
-            raise RecordingError(str(error)) from None
-        first = round(min((start or 0) * self._fs, self.n_times))
-        last = self.n_times if stop is None else round(min(stop * self._fs, self.n_times))
-        if first >= last:
-            raise RecordingError(
-                f"no sample lies between start={start} and stop={stop}. These are in seconds, "
-                f"and the recording lasts {self.duration:g} s."
-            )
-        return first, last
 
     def pick(self, leads: Sequence[str | int] | str | int) -> "Recording":
         """Return some leads of the recording.
@@ -312,7 +303,7 @@ class Recording:
         if "name" in fields:
             new._name = None if fields["name"] is None else str(fields["name"])
         with about(new._name):
-            new._fs = _checked_rate(fields.get("fs", self._fs))
+            new._fs = checked_rate(fields.get("fs", self._fs))
             if "signal" in fields:
                 new._signal, new._tracks = checked_signal(fields["signal"], copy), {}
             new._leads = checked_leads(fields.get("leads", self._leads), new.n_leads)
@@ -325,7 +316,7 @@ class Recording:
                 new._found = stretch_episodes(self._found, self._stretch_to(new), new.duration)
             new._beats_checked &= fields.keys().isdisjoint(("signal", "fs", "beats"))
             if "uncertainty" in fields:
-                new._tracks = _uncertainty_tracks(fields["uncertainty"], new._signal.shape)
+                new._tracks = uncertainty_tracks(fields["uncertainty"], new._signal.shape)
         return new
 
     def _annotations_for(self, new: "Recording", replaced: set[str]) -> dict[str, Any]:
@@ -418,7 +409,7 @@ class Recording:
     def __getstate__(self) -> dict[str, Any]:
         # Plain arrays and lists outlive pandas' internals, and hash alike for Pipeline(memory=...).
         return {
-            "format": _PICKLE_FORMAT,
+            "format": PICKLE_FORMAT,
             "signal": self._signal,
             "fs": self._fs,
             "leads": self._leads,
@@ -435,20 +426,7 @@ class Recording:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _PICKLE_FORMAT:
-            raise RecordingError(
-                "This Recording comes from a later sklearn_af; upgrade to open it."
-            )
-        if state["format"] == 1:
-            tracks = {} if state["uncertainty"] is None else {"uncertainty": state["uncertainty"]}
-            state = state | {"beats_checked": False, "episodes": None, "tracks": tracks}
-        if state["format"] <= 2:
-            state = state | {
-                "found": None,
-                "start_time": None,
-                "error": None,
-                "units_checked": True,
-            }
+        state = in_current_format(state)
         self._units_checked = state["units_checked"]
         self._found = restored_table(state["found"])
         self._start_time, self._error = state["start_time"], state["error"]
@@ -522,27 +500,7 @@ def failed_recording(name: str | None, reason: str) -> Recording:
     return new
 
 
-def _checked_rate(fs: Any) -> float:
-    try:
-        check_number("fs, the sampling rate in Hz,", fs, above=0)
-    except ValueError as error:
-        raise RecordingError(str(error)) from None
-    return float(fs)
-
-
 def _slack(resampled: Recording, ratio: float) -> float:
     """Return by how many samples a resampler may miss the exact length, as it rounds its ratio."""
     relative_error = 1e-4
     return 0 if ratio == 1 else max(1, ratio) + 1 + relative_error * resampled.n_times
-
-
-def _uncertainty_tracks(deviation: Any, shape: tuple[int, ...]) -> dict[str, Track]:
-    if deviation is None:
-        return {}
-    values = np.array(deviation, dtype=float, ndmin=2)
-    if values.shape != shape or (values < 0).any():
-        raise RecordingError(
-            f"uncertainty must be standard deviations in the signal's shape, {shape}; "
-            f"got the shape {values.shape}, or values below 0."
-        )
-    return {"uncertainty": Track(values, step=1)}

@@ -1,4 +1,4 @@
-"""Checks of a signal's samples and of its leads' names, and the look-up of a lead."""
+"""Checks of a signal's samples, rate and leads' names, and the look-up of a lead or a part."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Array, RecordingError
+from .._core import Array, RecordingError, check_number, list_some
 
 MAX_LEADS = 4096
 _FEWEST_SAMPLES = 50  # of an array with more leads than samples; fewer means that it is transposed
@@ -56,6 +56,35 @@ def check_orientation(n_leads: int, n_times: int) -> None:
         raise RecordingError(f"the signal has {n_leads} leads; the limit is {MAX_LEADS}.")
 
 
+def checked_rate(fs: Any) -> float:
+    """Return a sampling rate in Hz."""
+    _require_number("fs, the sampling rate in Hz,", fs, above=0)
+    return float(fs)
+
+
+def samples_between(
+    start: float | None, stop: float | None, fs: float, n_times: int
+) -> tuple[int, int]:
+    """Return the first sample of a part that is given in seconds, and the one after its last."""
+    _require_number("start", start, at_least=0, also=[None])
+    _require_number("stop", stop, above=start or 0, also=[None])
+    first = round(min((start or 0) * fs, n_times))
+    last = n_times if stop is None else round(min(stop * fs, n_times))
+    if first >= last:
+        raise RecordingError(
+            f"no sample lies between start={start} and stop={stop}. These are in seconds, "
+            f"and the recording lasts {n_times / fs:g} s."
+        )
+    return first, last
+
+
+def _require_number(name: str, value: Any, **limits: Any) -> None:
+    try:
+        check_number(name, value, **limits)
+    except ValueError as error:
+        raise RecordingError(str(error)) from None
+
+
 def checked_leads(leads: Any, n_leads: int) -> tuple[str, ...]:
     """Return a name for each of `n_leads` rows."""
     if leads is None:
@@ -75,7 +104,7 @@ def find_lead(leads: Sequence[str], lead: str | int) -> int:
                 return names.index(spelling(lead))
     elif isinstance(lead, Integral) and -len(leads) <= lead < len(leads):
         return int(lead) % len(leads)
-    shown = ", ".join(leads[:_LEADS_LISTED]) + (", ..." if len(leads) > _LEADS_LISTED else "")
+    shown = list_some(leads, _LEADS_LISTED)
     raise RecordingError(f"there is no lead {lead!r}. Choose by name or index from: {shown}.")
 
 

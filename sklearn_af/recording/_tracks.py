@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import Array
+from .._core import Array, RecordingError
 
 
 class Track(NamedTuple):
@@ -42,3 +42,16 @@ class Track(NamedTuple):
     def picked(self, rows: Sequence[int]) -> "Track":
         """Return the track of some leads."""
         return self._replace(values=self.values[list(rows)])
+
+
+def uncertainty_tracks(deviation: Any, shape: tuple[int, ...]) -> dict[str, Track]:
+    """Check the deviations that a user gives for a signal of this shape."""
+    if deviation is None:
+        return {}
+    values = np.array(deviation, dtype=float, ndmin=2)
+    if values.shape != shape or (values < 0).any():
+        raise RecordingError(
+            f"uncertainty must be standard deviations in the signal's shape, {shape}; "
+            f"got the shape {values.shape}, or values below 0."
+        )
+    return {"uncertainty": Track(values, step=1)}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..._core import RecordingError, warn
+from ..._core import RecordingError, list_some, warn
 from ...recording import find_lead
 from .._shared._units import is_arbitrary, is_other_quantity, millivolts
 from .._source import NotARecordingError, Source
@@ -270,4 +270,4 @@ def scale_to_millivolts(unit: str, name: str, is_lead: bool) -> float:
 
 
 def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_MAX_LISTED]) + (", ..." if len(names) > _MAX_LISTED else "")
+    return list_some(names, _MAX_LISTED)

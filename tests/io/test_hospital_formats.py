@@ -471,12 +471,18 @@ def test_philips_samples_may_be_unsigned_or_hexadecimal(read):
         assert_is_the_ecg(read(content))
 
 
-def test_a_converted_file_loses_its_calibration_pulse(read):
-    last_second = np.hstack(
-        [COUNTS[:, :140], np.tile(np.repeat([0, 200, 0], [35, 50, 25]), (3, 1))]
-    )
+@pytest.mark.parametrize(
+    "lengths", [(35, 0, 50, 0, 25), (20, 0, 50, 0, 5), (35, 0, 50, 0, 125), (35, 2, 46, 2, 25)]
+)
+def test_a_converted_file_loses_its_calibration_pulse(read, lengths):
+    pulse = np.tile(np.repeat([0, 100, 200, 100, 0], lengths), (3, 1))
+    last_second = np.hstack([COUNTS[:, : 250 - sum(lengths)], pulse])
     assert_is_the_ecg(read(aecg([(0, STORED, np.hstack([COUNTS, last_second]))])))
-    flat_end = np.hstack([COUNTS, np.zeros((3, 250), int)])
+
+
+@pytest.mark.parametrize("level", [0, 200])
+def test_a_flat_end_is_no_calibration_pulse(read, level):
+    flat_end = np.hstack([COUNTS, COUNTS[:, :100], np.full((3, 150), level)])
     assert read(aecg([(0, STORED, flat_end)])).duration == 4
 
 

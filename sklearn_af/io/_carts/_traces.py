@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..._core import Array, RecordingError, warn
 from ...recording import later
@@ -35,7 +36,8 @@ _SPELLING |= {f"d{name.casefold()}": name for name in STANDARD_LEADS}
 # Einthoven's and Goldberger's equations, as the weights of leads I and II.
 FROM_I_AND_II = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
 
-_PULSE_S = 0.4  # at the end, in which Philips' carts write a square wave in every lead
+# Philips' carts end every lead with a square wave, whose edges a conversion may round.
+_PULSE_LEVEL_S, _PULSE_EDGE_S = 0.06, 0.02
 _MIN_PULSE_MV = 0.4
 _NEGLIGIBLE_SKEW = 0.01  # of a sample
 _SAME_MV = 1e-6
@@ -67,7 +69,7 @@ def unusable(trace: Trace, cause: str, where: Array | bool = True) -> Trace:
     extent = "" if np.all(where) else " in part"
     warn(
         f"the file marks lead {trace.name} as {cause}{extent}, so those samples are missing, "
-        "also in any leads that are derived from it."
+        "also in any leads that are derived from it on reading."
     )
     return trace._replace(values=np.where(where, np.nan, trace.values))
 
@@ -84,7 +86,7 @@ def standard_source(strips: Sequence[Strip], start_time: StartTime) -> Source:
     place = {name: position for position, name in enumerate(STANDARD_LEADS)}
     traces.sort(key=lambda trace: place.get(trace.name, len(place)))
     signal = np.array([trace.values for trace in traces])
-    if _ends_in_calibration(signal, fs):
+    if _ends_in_calibration(signal[[trace.unit == "mV" for trace in traces]], fs):
         signal = signal[:, : -round(fs)]
     channels = [Channel(each.name, signal.shape[1], fs, each.unit) for each in traces]
     all_ecg = all(trace.is_lead for trace in traces)
@@ -92,13 +94,16 @@ def standard_source(strips: Sequence[Strip], start_time: StartTime) -> Source:
 
 
 def _ends_in_calibration(signal: Array, fs: float) -> bool:
-    """Tell whether the last second holds a calibration pulse, which conversions keep."""
-    end = signal[:, -round(_PULSE_S * fs) :]
+    """Tell whether most leads, in mV, leap from one level to another within the last second."""
+    end = signal[:, -round(fs) :]
     end = end[np.isfinite(end).all(axis=1)]
-    if signal.shape[1] <= LONGEST_BEAT_S * fs or not len(end):
+    width, lag = round(_PULSE_LEVEL_S * fs), round((_PULSE_LEVEL_S + _PULSE_EDGE_S) * fs)
+    if signal.shape[1] <= LONGEST_BEAT_S * fs or not len(end) or width < 2:
         return False
-    is_square = (end == end.min(axis=1)[:, None]) | (end == end.max(axis=1)[:, None])
-    return bool(is_square.all() and np.median(np.ptp(end, axis=1)) > _MIN_PULSE_MV)
+    highest, lowest = maximum_filter1d(end, width), minimum_filter1d(end, width)
+    levels = np.where(highest - lowest < _SAME_MV, highest, np.nan)
+    leaps = np.abs(levels[:, lag:] - levels[:, :-lag]) > _MIN_PULSE_MV
+    return bool((leaps.mean(axis=0) >= 0.5).any())
 
 
 def _n_values(strip: Strip) -> int:

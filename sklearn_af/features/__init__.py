@@ -1,6 +1,6 @@
 """Named features of the f-waves and the rhythm, for machine learning."""
 
-from ._entropy import sample_entropy as sample_entropy
+from ._entropy import sample_entropy
 from ._estimator import AtrialFeatures
 from ._p_wave_measures import count_p_waves
 from ._p_waves import PWaveFeatures, measure_p_waves

@@ -1,6 +1,7 @@
 """Episodes and beats that a user has corrected in a spreadsheet."""
 
 import shutil
+from datetime import time
 from pathlib import Path
 
 import numpy as np
@@ -167,6 +168,22 @@ def test_the_length_of_the_record_tells_three_decimals_from_thousands(read, mark
     ]
     with pytest.raises(RecordingError, match="decimals or thousands"):
         read("episodes", table.format(f"1{mark}200", f"1{mark}900"))
+
+
+def test_a_time_of_day_that_the_seconds_overrule_draws_a_warning(first_run, analyze):
+    write_record(read_record("in/a").replace(start_time=time(23, 59, 45)), "in/a")
+
+    def warnings(times, *flags):
+        header = "start_s,stop_s,rhythm,start_time_of_day,stop_time_of_day"
+        Path("fixed/a_episodes.csv").write_text(f"{header}\n10.9,30,AF,{times}\n")
+        row = analyze(*CORRECTED, *flags)[1].loc["a"]
+        assert row["status"] == "ok"
+        return str(row["warnings"])
+
+    for same in ("23:59:55,00:00:15", "11:59:55 PM,12:00:15 AM", ","):
+        assert "disagree" not in warnings(same)
+    assert "disagree in 1 of the rows, first on line 2" in warnings("23:59:55,0:00:20")
+    assert "disagree" in warnings("23:59:55,00:00:15", "--start", "5")
 
 
 def test_no_rows_mean_no_episodes(read):

@@ -1,5 +1,6 @@
 """The day's number and the time of day. A date could identify the patient, so none is kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Self
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..._core import Array
 
 _DAY_S = 86_400
+_SLACK_S = 1.5  # A time of day is cut to the second, and a spreadsheet may round the other.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ class Clock:
         """Return the day's number and the time of day, as in ``(2, "03:15:09")``."""
         day, time_of_day = self.columns([elapsed_s]).values()
         return (None, None) if self.start_s is None else (int(day[0]), time_of_day[0])
+
+    def contradicts(self, elapsed_s: Array, stated: Sequence[datetime | time | None]) -> Array:
+        """Flag the stated times of day that are not those of `elapsed_s`."""
+        known_s = np.array([self.start_s, *(self.of(each).start_s for each in stated)], dtype=float)
+        ahead_s = (known_s[1:] - known_s[0] - elapsed_s) % _DAY_S
+        return np.minimum(ahead_s, _DAY_S - ahead_s) > _SLACK_S
 
     def columns(self, elapsed_s: ArrayLike, prefix: str = "") -> dict[str, Array]:
         """Return the columns `day` and `time_of_day` of a table. Without a clock they are empty."""

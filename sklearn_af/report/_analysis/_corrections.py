@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._core import Array, RecordingError, collect_warnings, warn
 from ...beats import ensure_beats
-from ...io import is_missing
+from ...io import is_missing, start_from_text
 from ...recording import (
     ATRIAL_ECTOPIC_SYMBOLS,
     CONDUCTED,
@@ -22,10 +22,13 @@ from ...recording import (
     make_episode_table,
     retime,
 )
+from ._clock import Clock
 from ._spreadsheet import Sheet
 
 _ROUNDING_S = 0.01  # a spreadsheet saves a time with as few digits as it shows
 _END_ROUNDING_S = 0.5  # and users type the end of a record in whole seconds
+_TIMES_OF_DAY = ("start_time_of_day", "stop_time_of_day")
+_NO_CLOCK = Clock(None)
 _RHYTHMS = {rhythm.casefold(): rhythm for rhythm in RHYTHMS}
 _FLAGS = dict.fromkeys(["1", "true", "yes"], True) | dict.fromkeys(["0", "false", "no"], False)
 
@@ -69,19 +72,21 @@ class Corrections(NamedTuple):
     beats: Path | None = None
     episodes: Path | None = None
 
-    def read(self, fs: float, n_times: int) -> Corrected:
+    def read(self, fs: float, n_times: int, clock: Clock = _NO_CLOCK) -> Corrected:
         """Read the files for a record of `n_times` samples at `fs` Hz."""
         return Corrected(
             None if self.beats is None else _read_beats(self.beats, fs, n_times),
-            None if self.episodes is None else _read_episodes(self.episodes, n_times / fs),
+            None if self.episodes is None else _read_episodes(self.episodes, n_times / fs, clock),
         )
 
 
-def _read_episodes(file: Path, duration: float) -> pd.DataFrame:
+def _read_episodes(file: Path, duration: float, clock: Clock) -> pd.DataFrame:
     """Read times and rhythms. The other columns describe what was detected, so they are stale."""
     names = ("start_s", "stop_s", "rhythm")
     numeric = ("start_s", "stop_s", "probability")
-    sheet = Sheet(file, (*names, "probability"), numeric, duration + _END_ROUNDING_S)
+    sheet = Sheet(
+        file, (*names, "probability", *_TIMES_OF_DAY), numeric, duration + _END_ROUNDING_S
+    )
     sheet.require(*names)
     start, stop = sheet.seconds("start_s"), sheet.seconds("stop_s")
     expected = f"one of {', '.join(RHYTHMS)}"
@@ -98,6 +103,7 @@ def _read_episodes(file: Path, duration: float) -> pd.DataFrame:
         earlier, later = rows[overlaps.argmax() :][:2]
         raise sheet.error(later, f"the episode overlaps that of line {sheet.lines[earlier]}.")
     _warn_of_overruled_rows(sheet, start, stop, rows, np.flatnonzero(rhythm == OTHER))
+    _warn_of_other_times_of_day(sheet, clock, start, stop)
     times = np.minimum([start[rows], stop[rows]], duration)
     table = pd.DataFrame(dict(zip(names, (*times, rhythm[rows]), strict=True)))
     return make_episode_table(table, duration, _ROUNDING_S)
@@ -115,6 +121,19 @@ def _warn_of_overruled_rows(
             f"in {sheet.file.name}, the row of '{OTHER}' on line {sheet.lines[others[first]]} "
             f"overlaps the episode on line {sheet.lines[episodes[n_ended[first]]]}. Wherever that "
             "happens, the episode counts."
+        )
+
+
+def _warn_of_other_times_of_day(sheet: Sheet, clock: Clock, start: Array, stop: Array) -> None:
+    """The user may have edited the time of day, or made the table with another --start."""
+    differs = np.zeros(len(start), dtype=bool)
+    for name, elapsed_s in zip(_TIMES_OF_DAY, (start, stop), strict=True):
+        differs |= clock.contradicts(elapsed_s, sheet.values(name, start_from_text, "a time"))
+    if differs.any():
+        warn(
+            f"in {sheet.file.name}, the seconds and the time of day disagree in {differs.sum()} of "
+            f"the rows, first on line {sheet.lines[differs.argmax()]}. The seconds count, from "
+            "--start. If they are right, empty the time of day."
         )
 
 

@@ -70,9 +70,9 @@ def examine(
     else:
         record = open_record(source, **settings.reading())
     check_lead_count(len(record.leads))
-    corrected = (corrections or Corrections()).read(record.fs, record.n_times)
-    chain = Chain(record, corrected, settings, scratch)
     clock = Clock.of(record.start_time, settings.start or 0)
+    corrected = (corrections or Corrections()).read(record.fs, record.n_times, clock)
+    chain = Chain(record, corrected, settings, scratch)
     with one_blas_thread():
         chain.run()
         analysis, features, episode_rows = _measure_atrial(chain, settings, clock)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -36,6 +37,17 @@ def test_the_code_of_a_page_runs(page, data, tmp_path, monkeypatch):
         for command in COMMAND.findall(code):
             assert main(shlex.split(command, comments=True)) == 0, command
     plt.close("all")
+
+
+def test_the_scripts_and_extras_that_the_pages_name_exist():
+    """The other lines of shell install or download, so they cannot run here."""
+    text = "".join(page.read_text(encoding="utf-8") for page in [*PAGES, ROOT / "README.md"])
+    scripts = set(re.findall(r"python3? ([\w/]+\.py)", text))
+    assert scripts
+    assert [script for script in scripts if not (ROOT / script).is_file()] == []
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = set(",".join(re.findall(r'"\.\[([\w,]+)\]"', text)).split(","))
+    assert extras <= set(project["optional-dependencies"])
 
 
 def first_column(page, heading):

@@ -96,7 +96,7 @@ class OpenRecord:
                 start_time=later(self.start_time, first / self.fs),
                 copy=False,
             )
-            return self._with_extras(with_checked_units(recording), *span)
+            return self._with_extras(with_checked_units(recording, as_read=True), *span)
 
     def _check_heights(self, signal: Array) -> None:
         """Look at the first samples that are read, so that many reads give one warning."""

@@ -13,7 +13,7 @@ _BLOCK_S, _MARGIN_S = 300.0, 5.0  # looked at together, and the context on each 
 def check_units(recording: Recording) -> Recording:
     """Warn, once in a recording's life, if its amplitudes cannot be those of an ECG in mV."""
     if units_are_checked(recording):
-        return recording
+        return with_checked_units(recording)
     beats = recording.beats
     if beats is None or not cancelled(beats).any():
         warn_of_impossible_heights(recording.signal, recording.leads, recording.fs)

@@ -28,6 +28,7 @@ from ._tracks import Track, uncertainty_tracks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_AS_READ = "as read"
 _FIELDS = (
     "signal",
     "fs",
@@ -100,6 +101,7 @@ class Recording:
     _found: pd.DataFrame | None  # see `found_episodes`
     _spikes: Array | None
     _tracks: dict[str, Track]
+    _units_checked: bool | str  # or `_AS_READ`
 
     def __init__(
         self,
@@ -306,6 +308,7 @@ class Recording:
             new._fs = checked_rate(fields.get("fs", self._fs))
             if "signal" in fields:
                 new._signal, new._tracks = checked_signal(fields["signal"], copy), {}
+                new._units_checked = self._units_checked is True
             new._leads = checked_leads(fields.get("leads", self._leads), new.n_leads)
             new._start_time = checked_start_time(fields.get("start_time", self._start_time))
             keeps_found = self._found is not None and "episodes" not in fields
@@ -465,13 +468,16 @@ def with_checked_beats(recording: Recording) -> Recording:
 
 def units_are_checked(recording: Recording) -> bool:
     """Tell whether a step has judged if the signal can be in mV, so that it is said only once."""
-    return recording._units_checked
+    return bool(recording._units_checked)
 
 
-def with_checked_units(recording: Recording) -> Recording:
-    """Note that the signal's size has been judged. The note follows all changes."""
+def with_checked_units(recording: Recording, *, as_read: bool = False) -> Recording:
+    """Note that the signal's size has been judged.
+
+    A step's note follows all changes. A reader's ends with its signal, which a user may rescale.
+    """
     new = recording._twin()
-    new._units_checked = True
+    new._units_checked = _AS_READ if as_read else True
     return new
 
 

@@ -1,11 +1,13 @@
 """Which channels are leads, and the names and units that the user gives for them."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_af import RecordingError, RecordingWarning, read_record
+from sklearn_af import Preprocessor, RecordingError, RecordingWarning, read_record
 from sklearn_af.io import NotARecordingError
 
 TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
@@ -110,6 +112,16 @@ def test_amplitudes_that_cannot_be_millivolts(table, ecg, scale, likely):
     with pytest.warns(RecordingWarning, match=f"cannot be millivolts.*probably {likely}"):
         read_record(file, fs=250)
     assert_allclose(read_record(file, fs=250, units=likely).signal, ecg)
+
+
+def test_a_file_is_judged_once_unless_its_signal_is_replaced(table, heard, ecg):
+    as_read, _ = heard(table(["II", "V1"], ecg), fs=250)
+    with pytest.warns(RecordingWarning, match="cannot be millivolts"):
+        Preprocessor().transform(as_read.replace(signal=1000 * as_read.signal))
+    in_microvolts, said = heard(table(["II", "V1"], 1000 * ecg), fs=250)
+    assert "cannot be millivolts" in said
+    with warnings.catch_warnings(action="error"):
+        Preprocessor().transform(Preprocessor().transform(in_microvolts.crop(0, 3)))
 
 
 def test_a_spike_an_offset_or_a_loose_lead_is_still_millivolts(table, heard, ecg):

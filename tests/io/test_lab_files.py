@@ -181,6 +181,30 @@ def test_a_column_of_notes_does_not_shift_the_listed_names(write, heard):
     assert_allclose(heard(write(title, SECONDS, BREATH, ECG, ["ok"] * 3000))[0].signal, [ECG])
 
 
+def test_a_column_of_dates_is_none_of_the_listed_channels(write, heard):
+    title = "Interval=\t4 ms\nChannelTitle=\tResp\tECG\n"
+    assert_allclose(
+        heard(write(title, SECONDS, ["6/18/2020"] * 3000, BREATH, ECG))[0].signal, [ECG]
+    )
+
+
+@pytest.mark.parametrize("stride", [2, 4, 5 / 3])
+def test_a_lead_that_is_slower_than_the_rows_is_interpolated(write, heard, stride):
+    wave = np.sin(2 * np.pi * SECONDS)
+    wave[1001:1500] = np.nan
+    cells = np.full(len(wave), np.nan)
+    rows = np.arange(0, len(wave), stride).round().astype(int)
+    cells[rows] = wave[rows]
+    recording, said = heard(write("Time\tECG_II\tPleth\n", SECONDS, cells, BREATH))
+    assert f"about {FS / stride:.0f} values a second" in said
+    assert_allclose(recording.signal[0, :-4], wave[:-4], atol=0.002)
+
+
+def test_samples_that_are_missing_at_random_stay_missing(write, heard):
+    cells = np.where(np.random.default_rng(0).random(len(ECG)) < 0.3, np.nan, ECG)
+    assert_allclose(heard(write("Time\tII\n", SECONDS, cells))[0].signal, [cells])
+
+
 def test_a_row_for_each_beat_is_refused(write):
     beats = [np.linspace(0, 1, 50) + offset for offset in NOISE[0, :100]]
     with pytest.raises(RecordingError, match="separate stretch of 50 samples"):

@@ -25,6 +25,7 @@ _DRESSED_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[-+]?\d[\d.,]* ?\w?V")
 _KEY = re.compile(r"\w+=")  # as LabChart writes them
 _ABOVE_ECG_VOLTS = re.compile(r"-?([1-9]|0[.,]0?[1-9])[\d.,]*$")  # 0.01 or more
 _CHANNEL_NUMBER = re.compile(r"CH ?(\d{1,4})", re.IGNORECASE)
+_NO_CHANNEL = re.compile(r"|\d+[-/.]\d+[-/.]\d+")
 _MAX_TITLE = 100
 _MAX_CELL_LENGTH = 200  # The patterns below would take long over a cell of any length.
 _STATED_UNIT = re.compile(r"\W*units?\W+(\w+)\W*", re.IGNORECASE)
@@ -117,11 +118,12 @@ def _listed_columns(
     # A heading that lacks a cell for the times is out of line with its columns.
     if len(numbered) == n_listed and "number" not in kinds[max(numbered.values()) + 1 :]:
         return [numbered[number] for number in sorted(numbered)]
-    # A column of remarks is empty in most rows.
+    # A column of remarks is empty in most rows, and one of dates is not listed.
     filled = [
         i
         for i in range(kinds.index("number"), len(kinds))
-        if kinds[i] == "number" or all(row[i : i + 1] not in ([], [""]) for row in body)
+        if kinds[i] == "number"
+        or all(not _NO_CHANNEL.fullmatch("".join(row[i : i + 1])) for row in body)
     ]
     if len(filled) not in (n_listed, n_listed + 1):  # The list may pass over the times.
         raise RecordingError(f"it lists {n_listed} channels, but has {len(filled)} columns.")

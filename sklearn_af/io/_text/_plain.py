@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._core import RecordingError, warn
+from ..._core import Array, RecordingError, warn
+from .._channels._names import is_ecg_name
 from .._shared._head import decode, open_lines
 from .._shared._limits import MAX_HEADER_BYTES, read_whole
 from .._shared._start import StartTime, start_from_text
@@ -24,6 +25,7 @@ from ._timing import is_time, time_rows
 _HEAD_LINES, _MAX_HEAD_LINES, _MAX_ROW_LEADS = 400, 10**6, 64
 _TELLING = re.compile(r"[1-9]|\d\.\d")
 _MIN_COUNT = 50  # of samples, in a row that counts them
+_SLOWEST_LEAD_HZ, _LEAST_STRIDE, _STEADY_SHARE = 60.0, 1.2, 0.99
 _SAME_RATE = 1e-3  # A title's rate is exact, and the times are rounded.
 
 
@@ -57,7 +59,27 @@ def open_text(file: Path, fs: float | None) -> Source:
         for row in leads
     ]
     start_time = layout.start_time or _first_time(columns, first_cells)
-    return spread_source(values[np.c_[leads], timing.rows], timing.samples, channels, start_time)
+    signal = values[np.c_[leads], timing.rows]
+    for channel, samples in zip(channels, signal, strict=True):
+        if clocks and rate and is_ecg_name(channel.name):
+            _fill_slower_lead(samples, timing.samples, rate, channel.name)
+    return spread_source(signal, timing.samples, channels, start_time)
+
+
+def _fill_slower_lead(values: Array, places: Array, fs: float, name: str) -> None:
+    """Interpolate, in place, a lead that has a value only in every so many rows."""
+    is_filled = ~np.isnan(values)
+    known = places[is_filled]
+    steps = np.diff(known)
+    is_short = steps <= fs / _SLOWEST_LEAD_HZ
+    if not is_short.any() or (stride := steps[is_short].mean()) < _LEAST_STRIDE:
+        return
+    is_usual = np.abs(steps - stride) < 1
+    if is_usual.mean() < _STEADY_SHARE:  # Samples are missing at random.
+        return
+    warn(f"lead {name} has about {fs / stride:.0f} values a second, and is interpolated between.")
+    is_between = np.r_[False, is_usual, False][np.searchsorted(known, places)]
+    values[is_between] = np.interp(places[is_between], known, values[is_filled])
 
 
 def _read(file: Path) -> tuple[Layout, Table, list[str]]:

@@ -14,7 +14,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from _fitting import Spec, Trainable, arguments, fit, save
-from p_wave_data.cases import Case, cinc2017_cases, ludb_cases, ptbxl_cases, svdb_cases
+from p_wave_data.cases import (
+    Case,
+    cinc2017_cases,
+    holter_af_cases,
+    ludb_cases,
+    ptbxl_cases,
+    svdb_cases,
+)
 from p_wave_data.variants import as_slopes, disturbed, recomposed, usual_size
 from scipy.special import expit
 from torch.nn.functional import binary_cross_entropy_with_logits
@@ -41,13 +48,31 @@ INPUTS = [f"{channel} {sample}" for channel in CHANNELS for sample in range(FRAM
 OUTPUTS = [f"{bound} {sample}" for bound in ("onset", "end") for sample in range(FRAME)]
 OUTPUTS.append("present")
 
-N_PTBXL, N_CINC2017 = 450, 300  # records per group
+N_PTBXL, N_CINC2017 = 650, 400  # records per group
 # For each set, how often each record is used as it is, and how often in another rhythm.
-FIRST_ROUND = {"ludb": (12, 24), "ptbxl": (1, 0), "cinc2017": (1, 0), "svdb": (1, 0)}
-SECOND_ROUND = {"ludb": (24, 24), "ptbxl": (2, 4), "cinc2017": (2, 3), "svdb": (3, 6)}
-CONTEXT_ROUND = {"ludb": (8, 4), "ptbxl": (4, 2), "cinc2017": (3, 2), "svdb": (3, 2)}
+FIRST_ROUND = {
+    "ludb": (12, 24),
+    "ptbxl": (1, 0),
+    "cinc2017": (1, 0),
+    "svdb": (1, 0),
+    "aftdb": (2, 0),
+}
+SECOND_ROUND = {
+    "ludb": (24, 24),
+    "ptbxl": (2, 4),
+    "cinc2017": (2, 3),
+    "svdb": (3, 10),
+    "aftdb": (8, 0),
+}
+CONTEXT_ROUND = {
+    "ludb": (8, 4),
+    "ptbxl": (4, 2),
+    "cinc2017": (3, 2),
+    "svdb": (3, 4),
+    "aftdb": (6, 0),
+}
 N_STEPS = (3000, 22000, 3000)
-LEARNING_RATE = 6e-3
+LEARNING_RATE, WEIGHT_DECAY = 6e-3, 0.03
 LEADS_PER_BATCH, N_LEADS, N_LEADS_SHARES = 192, (1, 2, 4, 8), (0.55, 0.3, 0.1, 0.05)
 MOST_BEATS = 24  # of one variant, so that long records do not outweigh the others
 N_STRETCHES, SPLICED = 64, 0.1  # in a batch of the second network, and a share of them
@@ -74,6 +99,7 @@ def read_sets(folder: Path, quick: bool) -> dict[str, list[Case]]:
         "ptbxl": ptbxl_cases(folder / "ptbxl", 2 if quick else N_PTBXL),
         "cinc2017": cinc2017_cases(folder / "cinc2017", 2 if quick else N_CINC2017),
         "svdb": svdb_cases(folder / "svdb", 1 if quick else None),
+        "aftdb": holter_af_cases(folder / "aftdb", 1 if quick else None),
     }
 
 
@@ -142,7 +168,7 @@ def train(model: Trainable, examples: Examples, n_steps: int, rng: np.random.Gen
         present, bounds = (torch.from_numpy(each[beats]) for each in examples[-2:])
         return loss(outputs, present, bounds)
 
-    fit(model, batch_loss, n_steps, LEARNING_RATE)
+    fit(model, batch_loss, n_steps, LEARNING_RATE, WEIGHT_DECAY, orthogonal=True)
 
 
 def loss(outputs: torch.Tensor, present: torch.Tensor, bounds: torch.Tensor) -> torch.Tensor:

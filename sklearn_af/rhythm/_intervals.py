@@ -8,7 +8,15 @@ from .._signal import running_median
 from ..recording import PACED, UNLABELLED, VENTRICULAR, Beats
 from ._neighbours import local_mean, neighbour_sum
 
-LABEL_EVIDENCE = ("ventricular", "paced", "labelled", "after artefact")
+# The last evidence on the intervals, which is zero where only the times of the beats are known.
+LABEL_EVIDENCE = (
+    "ventricular",
+    "paced",
+    "labelled",
+    "after artefact",
+    "change that ectopics explain",
+    "usual change that ectopics explain",
+)
 
 _RR_RANGE_S = (0.2, 3.0)
 _USUAL_RR_S = 0.75
@@ -42,8 +50,32 @@ def interval_evidence(beats: Beats) -> dict[str, Array]:
     log_rr = log_intervals(beats.time)
     after_artefact = np.r_[False, np.isnan(beats.rr[1:])]  # or after a gap, which may hide a beat
     flags = beats.label == VENTRICULAR, beats.label == PACED, beats.label != UNLABELLED
-    kinds = dict(zip(LABEL_EVIDENCE, (*flags, after_artefact), strict=True))
+    explained = _explained_by_ectopics(log_rr, flags[0])
+    kinds = dict(zip(LABEL_EVIDENCE, (*flags, after_artefact, *explained), strict=True))
     return _change_evidence(log_rr) | _pattern_evidence(log_rr) | kinds
+
+
+def _explained_by_ectopics(log_rr: Array, is_ectopic: Array) -> Array:
+    """Return by how much less each interval changes if it is compared with the last of its kind.
+
+    The kinds lie between conducted beats, before an ectopic, after one, and between two. In sinus
+    rhythm each kind keeps its length. In AF only the ectopics' coupling does, so they are left out
+    of the usual change. The result is `(2, n_beats)`: each beat's own change, and the usual one.
+    """
+
+    def changes(is_ectopic: Array) -> Array:
+        kind = is_ectopic + 2 * np.r_[False, is_ectopic[:-1]]
+        size = np.zeros(len(log_rr))
+        for rows in (np.flatnonzero(kind == each) for each in np.unique(kind)):
+            steps = np.abs(np.diff(log_rr[rows])) if len(rows) > 1 else np.zeros(1)
+            size[rows] = np.log1p(np.r_[steps[0], steps][: len(rows)] / SLIGHT_CHANGE)
+        rows = np.flatnonzero(~is_ectopic)
+        usual = running_median(size[rows], 2 * _NEAR + 1)
+        return np.array([size, np.interp(np.arange(len(size)), rows, usual)])
+
+    if is_ectopic.all() or not is_ectopic.any():
+        return np.zeros((2, len(log_rr)))
+    return changes(np.zeros_like(is_ectopic)) - changes(is_ectopic)
 
 
 def _change_evidence(log_rr: Array) -> dict[str, Array]:

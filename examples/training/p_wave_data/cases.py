@@ -136,6 +136,13 @@ def svdb_cases(folder: Path, most: int | None) -> list[Case]:
     return [case for path in chosen for case in holter_cases(path, N_HOLTER_PIECES)]
 
 
+def holter_af_cases(folder: Path, most: int | None) -> list[Case]:
+    """Read the minutes of `aftdb`, without which every Holter would have P waves."""
+    paths = [header.with_suffix("") for header in sorted(folder.rglob("*.hea"))]
+    chosen = [path for path in paths if may_train("aftdb", path.name)][:most]
+    return [case for path in chosen if (case := rhythm_case(path, {"AFIB"}))]
+
+
 def may_train(database: str, record: str) -> bool:
     return not is_set_aside(database, record) and not is_in_open_benchmark(database, record)
 

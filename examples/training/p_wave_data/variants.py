@@ -15,19 +15,23 @@ MARGINS = np.array([-2, 2])  # samples beyond a P wave's boundaries that are mov
 N_BEATS, FEWEST_DONORS = 14, 4
 SHORTEST_INTERVAL, QRS_TAIL = 33, 6  # samples
 EARLIEST_ONSET, AFTER_LAST_QRS = -48, 10  # samples
-RHYTHMS = {"sinus": 0.5, "changing PR": 0.08, "junctional": 0.14, "partly": 0.12, "flutter": 0.16}
+RHYTHMS = {"sinus": 0.37, "changing PR": 0.06, "junctional": 0.09, "partly": 0.08}
+RHYTHMS |= {"flutter": 0.12, "AF": 0.14, "wandering": 0.14}
+WITHOUT_P_WAVES = ("junctional", "flutter", "AF")
 FASTER, LONGER_PR, WITH_ECTOPICS = 0.6, 0.4, 0.6  # shares of the cases
 FASTEST_INTERVAL = 37  # samples
 PR_CHANGE = (-2, 18)  # samples
 WENCKEBACH_BEATS = (2, 7)  # over which a changing PR interval grows
 ECTOPIC_PR_CHANGE, ECTOPIC_GAIN, PREMATURITY = (-2, 6), (0.5, 1.4), (0.5, 0.85)
 MOST_ECTOPICS, DROPPED, INVERTED = 0.4, 0.04, 0.35  # shares of the beats
-INTERVAL_JITTER = 0.03
+INTERVAL_JITTER, N_FOCI, WANDERING_SHARE, WANDERING_SPREAD = 0.03, 3, (0.1, 0.7), (0.03, 0.2)
 FLUTTER_CYCLE, FLUTTER_GAIN, N_HARMONICS = (18, 28), (0.4, 1.5), 4
+AF_SPEED, AF_SPREAD = (0.6, 1.1), (0.1, 0.28)  # of the donor's interval, and of its logarithm
+AF_CYCLE, AF_GAIN, AF_DRIFT = (12, 23), (0, 0.7), (0.08, 0.25)  # the last as `PHASE_DRIFT`
 
 # Shares of the cases, and sizes in usual slopes of the lead.
 RECORDED_NOISE, NOISE_SIZE = 0.35, (0.1, 1.2)
-TREMOR, TREMOR_HZ, TREMOR_SIZE = 0.08, (4, 8), (0.3, 1.5)
+TREMOR, TREMOR_HZ, TREMOR_SIZE = 0.12, (4, 8), (0.3, 3)
 HUM, HUM_HZ, HUM_SIZE = 0.08, 16.7, (0.5, 8)
 PHASE_DRIFT = 0.05  # radians per root of a sample
 WITH_GAPS, LOST_PACKETS, PACKET = 0.03, 0.12, (3, 12)  # two shares, and samples
@@ -97,6 +101,14 @@ def recomposed(case: Case, rng: np.random.Generator) -> Case | None:
     own_interval = np.median(np.diff(case.position))
     cycle = rng.uniform(*FLUTTER_CYCLE)
     intervals, ectopic = _intervals(rhythm, own_interval, cycle, rng)
+    shape = np.zeros(N_BEATS, int)
+    if rhythm == "AF":
+        # Few recordings show AF with ventricular ectopics, and many show them with P waves.
+        is_kept = usual | ((case.shape != 0) & (case.present == 0))
+        donors = np.roll(np.flatnonzero(is_kept[:-1] & is_kept[1:]), rng.integers(len(usual)))
+        own = donors[np.arange(1, N_BEATS + 1) % len(donors)]
+        shape, coupling = case.shape[own], np.diff(case.position, prepend=-np.inf)[own]
+        intervals = np.where(shape == 0, intervals, coupling.clip(SHORTEST_INTERVAL, intervals))
     speed = np.sqrt(own_interval / np.median(intervals))  # the QT interval follows the rate
     slopes, position = _retimed(rest, case.position, donors, intervals, min(last, 0), speed)
 
@@ -104,15 +116,21 @@ def recomposed(case: Case, rng: np.random.Generator) -> Case | None:
     room = np.minimum(first - EARLIEST_ONSET, intervals + first - AFTER_LAST_QRS)
     advance = np.minimum(advance, room)
     present = _have_p_waves(rhythm, rng) & (advance >= PR_CHANGE[0])
-    focus = rng.uniform(*ECTOPIC_GAIN, (len(slopes), 1))
-    focus[rng.random(len(slopes)) < INVERTED] *= -1
+    foci = rng.uniform(*ECTOPIC_GAIN, (rng.integers(N_FOCI) + 1, len(slopes), 1))
+    foci[rng.random(foci.shape) < INVERTED] *= -1
     for beat in np.flatnonzero(present):
-        wave = p_wave * focus if ectopic[beat] else p_wave
+        wave = p_wave * rng.choice(foci) if ectopic[beat] else p_wave
         _add(slopes, wave, position[beat] + first - advance[beat])
     if rhythm == "flutter":
-        slopes += _flutter_waves(p_wave, slopes.shape[1], cycle, rng)
+        phase = 2 * np.pi * np.arange(slopes.shape[1]) / cycle
+        slopes += rng.uniform(*FLUTTER_GAIN) * _restless_waves(p_wave, phase, rng)
+    if rhythm == "AF":
+        steps = rng.normal(
+            2 * np.pi / rng.uniform(*AF_CYCLE), rng.uniform(*AF_DRIFT), len(slopes.T)
+        )
+        slopes += rng.uniform(*AF_GAIN) * _restless_waves(p_wave, np.cumsum(steps), rng)
     bounds = np.where(present[:, None], bounds - advance[:, None] / RATE_HZ, np.nan)
-    return Case(slopes, RATE_HZ, position, np.zeros(N_BEATS, int), present.astype(float), bounds)
+    return Case(slopes, RATE_HZ, position, shape, present.astype(float), bounds)
 
 
 def _intervals(rhythm, own_interval, cycle, rng):
@@ -120,6 +138,15 @@ def _intervals(rhythm, own_interval, cycle, rng):
     if rhythm == "flutter":
         ratios = rng.choice([2, 2, 3, 4], size=rng.choice([1, 1, N_BEATS]))
         return np.broadcast_to(cycle * ratios, N_BEATS), np.zeros(N_BEATS, dtype=bool)
+    if rhythm == "AF":
+        shares = rng.uniform(*AF_SPEED) * rng.lognormal(0, rng.uniform(*AF_SPREAD), N_BEATS)
+        return np.maximum(own_interval * shares, SHORTEST_INTERVAL), np.zeros(N_BEATS, dtype=bool)
+    if rhythm == "wandering":  # as irregular as AF, so that only the P waves tell them apart
+        shares = rng.lognormal(0, rng.uniform(*WANDERING_SPREAD), N_BEATS)
+        ectopic = rng.random(N_BEATS) < rng.uniform(*WANDERING_SHARE)
+        return np.maximum(
+            rng.uniform(*AF_SPEED) * own_interval * shares, SHORTEST_INTERVAL
+        ), ectopic
     usual = own_interval
     if rng.random() < FASTER:
         usual = FASTEST_INTERVAL * (own_interval / FASTEST_INTERVAL) ** rng.random()
@@ -141,7 +168,7 @@ def _advances(rhythm, ectopic, rng):
 def _have_p_waves(rhythm, rng):
     if rhythm == "partly":
         return (np.arange(N_BEATS) < rng.integers(N_BEATS)) == (rng.random() < 0.5)
-    return (rng.random(N_BEATS) > DROPPED) & (rhythm not in ("junctional", "flutter"))
+    return (rng.random(N_BEATS) > DROPPED) & (rhythm not in WITHOUT_P_WAVES)
 
 
 def _retimed(slopes, old_position, donors, intervals, joint, speed):
@@ -159,16 +186,14 @@ def _retimed(slopes, old_position, donors, intervals, joint, speed):
     return (cut(slopes, old_position[donor] + lag, 1)[..., 0].T * pace).astype(np.float32), position
 
 
-def _flutter_waves(p_wave, n_times, cycle, rng):
-    """Return a wave `(n_leads, n_times)` that never rests, about as steep as the P wave."""
+def _restless_waves(p_wave, phase, rng):
+    """Return a wave `(n_leads, n_times)` that follows `phase`, as steep as the P wave."""
     harmonics = np.arange(1, N_HARMONICS + 1)
-    phases = 2 * np.pi * harmonics[:, None] * np.arange(n_times) / cycle
     weights = (
         rng.normal(size=(len(p_wave), N_HARMONICS, 2)) @ (1, 1j) / harmonics ** rng.uniform(1, 2)
     )
-    waves = (weights @ np.exp(1j * phases)).real
-    size = rng.uniform(*FLUTTER_GAIN) * p_wave.std(axis=1, keepdims=True)
-    return waves * size / waves.std(axis=1, keepdims=True)
+    waves = (weights @ np.exp(1j * harmonics[:, None] * phase)).real
+    return waves * p_wave.std(axis=1, keepdims=True) / waves.std(axis=1, keepdims=True)
 
 
 def _add(slopes, wave, start):

@@ -16,14 +16,14 @@ SOURCES = ("ptbxl", "chapman", "cinc2017", "aftdb", "mitdb", "svdb", "afpdb", "a
 # Nearly all of their patients are in the open benchmark, and the training cannot spare them.
 _NEEDED_WHOLE = ("mitdb", "afpdb")
 
-_N_SIMULATED, _N_SIMULATED_INTERVALS, _N_NOISES, _N_SPLICED = 4000, 6000, 150, 900
+_N_SIMULATED, _N_SIMULATED_INTERVALS, _N_NOISES, _N_SPLICED = 8000, 9000, 150, 1200
 # How often a strip is shown repeated, by its group.
 _N_REPEATED = {FLUTTER: 8, "supraventricular tachycardia": 6, corpus.SINUS_TACHYCARDIA: 2}
 _N_REPEATED |= {"AV block": 1, "premature atrial beats": 1}
 # How often a resting ECG is shown with a tremor, beside its varied views.
 _N_TREMORS = {"premature atrial beats": 5, "sinus arrhythmia": 3, "ventricular ectopics": 1}
 _N_TREMORS |= {"AV block": 1, corpus.SINUS_TACHYCARDIA: 1, AF: 1}
-_SPLICED_PATIENTS, _FEWEST_SPLICED_BEATS = 3, 12
+_SPLICED_PATIENTS, _FEWEST_SPLICED_BEATS, _N_PAROXYSMS = 3, 12, 60
 _NOISE_BAND = (1.0, None)
 
 
@@ -77,6 +77,9 @@ def spliced_examples(cases: list[views.Case], seed: int, step: int) -> Iterator[
         in_af, outside = pick(rng, kinds)
         chosen = [pick(rng, in_af if EVEN(rng) else outside) for _ in range(_SPLICED_PATIENTS)]
         yield from joins.spliced_view(chosen, rng)
+    for case in (each for each in cases if each.record.source == "afpdb"):
+        for _ in range(_N_PAROXYSMS // step):
+            yield from joins.paroxysm_view(case, rng)
 
 
 def simulated_examples(cases, af_intervals, noises, seed: int, step: int) -> Iterator[Example]:

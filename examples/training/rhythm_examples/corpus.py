@@ -42,7 +42,17 @@ _CALIBRATION_ONE_IN = 7  # of the patients with short records
 _CALIBRATION_HOLTERS = {"106", "220", "04048", "05121", "p14", "869", "863"}
 _AFDB_DURATION_S = 36_823.0  # of the signals, beyond which nothing is annotated
 # The continuation begins a beat or two before the episode, whose end is not marked.
-_AFPDB_MARKS = [(0.0, OTHER), (1800.0, UNKNOWN), (1802.0, AF_OR_FLUTTER), (1808.0, UNKNOWN)]
+_AFPDB_JOIN_S, _AFPDB_ONSET = 1800.0, (2, 8, AF_OR_FLUTTER)
+# Model-labelled from the intervals and P waves: seconds of a continuation that leave no doubt.
+_AFPDB_SPANS = {
+    "p02": [(7, 20, AF_OR_FLUTTER), (27, 73, OTHER), (85, 300, AF_OR_FLUTTER)],
+    "p04": [(2, 197, AF_OR_FLUTTER), (204, 232, OTHER), (239, 300, AF_OR_FLUTTER)],
+    "p10": [(2, 10, AF_OR_FLUTTER), (40, 300, OTHER)],
+    "p14": [(12, 137, OTHER), (145, 165, AF_OR_FLUTTER), (173, 300, OTHER)],
+    "p16": [(2, 300, AF_OR_FLUTTER)],
+    "p20": [(35, 300, AF_OR_FLUTTER)],
+    "p22": [(2, 16, AF_OR_FLUTTER), (26, 300, OTHER)],
+}
 _ATRIAL_RUN_BEATS = 6  # svdb names no rhythms, and so long a run may be AF or flutter
 _IRREGULAR_CHANGE, _IRREGULAR_BEATS, _IRREGULAR_SHARE = 0.06, 31, 0.15  # of log RR; as in AF
 _PACED_IN_AF = "217"  # its paced stretches are marked as paced, though the atria fibrillate
@@ -204,7 +214,14 @@ def afpdb(step: int = 1) -> list[Record]:
         Recording(np.hstack([first.signal, second.signal]), first.fs)
         for first, second in zip(before, after, strict=True)
     ]
-    return _holters("afpdb", names, joined, [_AFPDB_MARKS] * len(names))
+    return _holters("afpdb", names, joined, map(_afpdb_marks, names))
+
+
+def _afpdb_marks(name: str) -> list[tuple[float, str]]:
+    marks = [(0.0, OTHER), (_AFPDB_JOIN_S, UNKNOWN)]
+    for start, stop, rhythm in _AFPDB_SPANS.get(name, [_AFPDB_ONSET]):
+        marks += [(_AFPDB_JOIN_S + start, rhythm), (_AFPDB_JOIN_S + stop, UNKNOWN)]
+    return marks
 
 
 def noises() -> list[Recording]:

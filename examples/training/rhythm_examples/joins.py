@@ -8,16 +8,18 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sklearn_af._signal import fill_gaps
-from sklearn_af.recording import Beats
+from sklearn_af.recording import AF, OTHER, Beats
 
 from . import disturbances
-from .chance import Chance, LogUniform, OneOf
+from .chance import Chance, LogUniform, OneOf, pick
+from .corpus import AF_OR_FLUTTER
 from .example import Example, is_enough, make_example
 from .views import Case, without_p_waves
 
-_N_BEATS = 90
+_N_BEATS, _N_TURNS = 90, 3
 _STRETCH_BEATS = LogUniform(10, 60)
 _CUT_AFTER_S = 0.02  # from the QRS end: each beat keeps its own P wave and the interval before it
 _N_LEADS = OneOf(1, 1, 2, 3)
@@ -68,8 +70,26 @@ def spliced_view(cases: list[Case], rng) -> Iterator[Example]:
         count = min(round(_STRETCH_BEATS(rng)), len(case.beats) - 2)
         first = rng.integers(1, len(case.beats) - count)
         pieces.append((case, first, first + count))
-    signal, beats, rhythms = _joined(pieces, slice(min(len(case.signal) for case in cases)))
+    yield _spliced(pieces, slice(min(len(case.signal) for case in cases)), rng)
+
+
+def paroxysm_view(case: Case, rng) -> Iterator[Example]:
+    """Go back and forth between one patient's AF and sinus rhythm, in which little else differs."""
+    rhythms = case.record.rhythm_at(case.beats.time)
+    kinds, pieces = [rhythms == OTHER, np.isin(rhythms, [AF, AF_OR_FLUTTER])], []
+    for turn in rng.integers(2) + np.arange(_N_TURNS):
+        count = round(_STRETCH_BEATS(rng))
+        firsts = 1 + np.flatnonzero(sliding_window_view(kinds[turn % 2][1:-1], count).all(axis=1))
+        if not len(firsts):
+            return
+        first = pick(rng, firsts)
+        pieces.append((case, first, first + count))
+    yield _spliced(pieces, rng.permutation(len(case.signal))[: _N_LEADS(rng)], rng)
+
+
+def _spliced(pieces: list[tuple[Case, int, int]], leads, rng) -> Example:
+    signal, beats, rhythms = _joined(pieces, leads)
     beats = without_p_waves(beats)
     if _MISLABELLED(rng):
         beats = disturbances.mislabelled(rng, beats)
-    yield make_example("spliced", cases[0].record.name, "spliced", beats, signal, rhythms)
+    return make_example("spliced", pieces[0][0].record.name, "spliced", beats, signal, rhythms)

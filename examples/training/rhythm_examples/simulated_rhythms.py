@@ -48,7 +48,8 @@ _WAIT_SHAPE, _WAIT = LogUniform(1.5, 8), LogUniform(0.13, 0.55)  # in refractory
 _SLOW_PATHWAY_SHARE, _SLOW_PATHWAY = OneOf(0, 0, 0, 0.3, 0.6), Uniform(1.2, 1.6)
 _HAS_TRIGGER, _TRIGGER_RR = Chance(0.7), Uniform(0.35, 0.6)
 _SHORTEST_AF_RR = Uniform(0.9 * SHORTEST_RR_S, 1.1 * SHORTEST_RR_S)
-_VENTRICULAR_IN_AF, _VENTRICULAR_RR = OneOf(0, 0, 0, 0.05, 0.25), Uniform(0.4, 0.6)
+_VENTRICULAR_IN_AF, _VENTRICULAR_RR = OneOf(0, 0, 0, 0.05, 0.15, 0.3), Uniform(0.4, 0.6)
+_ECTOPIC_COUPLETS, _PAUSE_IN_AF = OneOf(0.05, 0.05, 1), Uniform(1, 1.35)
 _HAS_BACKUP, _BACKUP_QUANTILE = Chance(0.08), Uniform(0.5, 0.9)
 _REGULAR_AF, _REGULAR_AF_LABEL = Chance(0.12), OneOf(CONDUCTED, PACED, PACED, PACED)
 
@@ -205,8 +206,11 @@ def fibrillation(rng, duration, recorded_rr):
         rr[0] = min(rr[0], _TRIGGER_RR(rng))
     rr = np.maximum(rr, _SHORTEST_AF_RR(rng, count))
     is_ectopic = rng.random(count) < _VENTRICULAR_IN_AF(rng)
+    is_ectopic &= ~np.roll(is_ectopic, 1) | (rng.random(count) < _ECTOPIC_COUPLETS(rng))
     labels = np.where(is_ectopic, VENTRICULAR, CONDUCTED)
-    rr[is_ectopic] = np.minimum(rr[is_ectopic], _VENTRICULAR_RR(rng))
+    rr[np.roll(is_ectopic, 1)] *= _PAUSE_IN_AF(rng)  # the ectopic leaves the AV node refractory
+    coupling = _VENTRICULAR_RR(rng) * rng.normal(1, _COUPLING_SPREAD(rng) / 2, count)
+    rr[is_ectopic] = np.minimum(rr, coupling)[is_ectopic]
     if _HAS_BACKUP(rng):
         backup = np.quantile(rr, _BACKUP_QUANTILE(rng))
         labels[rr > backup] = PACED

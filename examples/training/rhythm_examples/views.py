@@ -19,7 +19,7 @@ PLAIN, ONE_LEAD = "plain", "one lead"
 
 # How many varied views a record gets, by its group or else by its source.
 _N_VARIED = {FLUTTER: 24, "supraventricular tachycardia": 12, SINUS: 1, SINUS_TACHYCARDIA: 3}
-_N_VARIED |= {AF: 3, OTHER: 1, NOISE: 1, "ptbxl": 2, "mitdb": 3, "svdb": 2, "afpdb": 2}
+_N_VARIED |= {AF: 5, OTHER: 2, NOISE: 2, "ptbxl": 3, "mitdb": 3, "svdb": 2, "afpdb": 3}
 _N_ONE_LEAD = {FLUTTER: 4, "supraventricular tachycardia": 4}
 _PLAIN_WEIGHT = 0.45  # of a record's weight; its other views share the rest
 

@@ -78,11 +78,8 @@ def strip_row(name, records, tables, rhythms=AF_OR_FLUTTER):
 
 
 def population():
-    """Return PTB-XL's records that were not fitted, weighted to the prevalence in the whole set.
-
-    Those that are set aside are too few, and hold no AF.
-    """
-    records = [each for each in corpus.ptbxl() if each.is_set_aside or each.is_for_calibration]
+    """Return PTB-XL's records that are set aside, weighted to the prevalence in the whole set."""
+    records = set_aside(corpus.ptbxl())
     counts = Counter(record.group for record in records)
     sizes = {group: size for group, (_, size) in corpus.PTBXL_GROUPS.items()}
     return [each._replace(weight=sizes[each.group] / counts[each.group]) for each in records]
@@ -125,9 +122,8 @@ def strips():
     ]
     print_table(
         rows,
-        "F1 on short records that the model was not fitted to. Most of those of `ptbxl`, which is "
-        "weighted to its prevalence without paced records, served in calibration and development, "
-        "and the P-wave finder has learnt from them.",
+        "F1 on short records that are set aside. `ptbxl` is weighted to its prevalence, without "
+        "paced records.",
     )
     groups = {name: [r for r in everyone if r.group == name] for name in corpus.PTBXL_GROUPS}
     rows = [group_row(name, tables(records)) for name, records in groups.items()]
@@ -214,7 +210,7 @@ def holters():
         rows,
         "AF or flutter in the Holters that are set aside. `afpdb` and `svdb` add many premature "
         f"atrial beats and little AF. Episodes of under {SCORED_EPISODE_S} s count over time only. "
-        "`mitdb` 221 was looked at in development.",
+        "`mitdb` 201, 207 and 221 were looked at in development.",
     )
 
 

@@ -13,7 +13,7 @@ from rhythm_examples.networks import calibrated, fit_intervals, fit_waves
 
 from sklearn_af.rhythm._network import INTERVALS, LEADS, WAVES
 
-INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 3500, 4500, 3
+INTERVAL_STEPS, WAVE_STEPS, QUICK_STEPS = 7000, 8000, 3
 QUICK_EVERY = 250  # a quick run takes one record in so many
 
 

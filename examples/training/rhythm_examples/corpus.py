@@ -81,6 +81,8 @@ class Record(NamedTuple):
         """Whether the record is kept from the fit, to calibrate the probabilities."""
         if not self.group:
             return self.name in _CALIBRATION_HOLTERS
+        if self.group == FLUTTER:  # too rare to spare
+            return False
         patient = self.name if pd.isna(self.patient_id) else int(self.patient_id)
         return crc32(str(patient).encode()) % _CALIBRATION_ONE_IN == 0
 

@@ -58,10 +58,12 @@ WAVE_SHARES = {
 }
 
 _DILATIONS = (1, 2, 4, 8, 16, 1)
-_INTERVAL_WIDTH, _WAVE_WIDTH, _LEAD_WIDTH, _LEAD_OUTPUTS = 24, 32, 32, 16
+_INTERVAL_WIDTH, _WAVE_WIDTH, _LEAD_WIDTH, _LEAD_OUTPUTS = 32, 48, 64, 24
 _INTERVAL_CROPS, _WAVE_CROPS = 32, 48
-_INTERVAL_JITTER, _WAVE_JITTER = 0.08, 0.15  # added to the evidence
-_LEARNING_RATE, _WEIGHT_DECAY = 5e-3, 0.1
+_INTERVAL_JITTER, _WAVE_JITTER = 0.08, 0.3  # added to the evidence
+_LEARNING_RATE = 5e-3
+# With less decay, the few recorded arrhythmias are learnt by heart.
+_INTERVAL_DECAY, _WAVE_DECAY = 0.35, 0.7
 _LABEL_DOUBT = 0.01  # caps the pull of a wrong label, such as a record's on its few clean beats
 _ECTOPIC_SHARE = Uniform(0.1, 0.4)  # of the beats of an example in that pool
 _EPISODE_BEATS = 40
@@ -130,7 +132,7 @@ def fit_intervals(examples: list[Example], n_steps: int, rng) -> Network:
     def batch_loss() -> torch.Tensor:
         return sum(map(loss_of, drawer.draw(_INTERVAL_CROPS)))
 
-    fit(model, batch_loss, n_steps, _LEARNING_RATE, _WEIGHT_DECAY)
+    fit(model, batch_loss, n_steps, _LEARNING_RATE, _INTERVAL_DECAY, orthogonal=True)
     return model.export()
 
 
@@ -161,7 +163,8 @@ def fit_waves(examples: list[Example], intervals: Network, n_steps, rng) -> tupl
     def batch_loss() -> torch.Tensor:
         return sum(map(loss_of, drawer.draw(_WAVE_CROPS)))
 
-    fit(nn.ModuleList([leads, waves]), batch_loss, n_steps, _LEARNING_RATE, _WEIGHT_DECAY)
+    both = nn.ModuleList([leads, waves])
+    fit(both, batch_loss, n_steps, _LEARNING_RATE, _WAVE_DECAY, orthogonal=True)
     return leads.export(), waves.export()
 
 

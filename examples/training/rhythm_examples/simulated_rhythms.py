@@ -53,13 +53,15 @@ _ECTOPIC_COUPLETS, _PAUSE_IN_AF = OneOf(0.05, 0.05, 1), Uniform(1, 1.35)
 _HAS_BACKUP, _BACKUP_QUANTILE = Chance(0.08), Uniform(0.5, 0.9)
 _REGULAR_AF, _REGULAR_AF_LABEL = Chance(0.12), OneOf(CONDUCTED, PACED, PACED, PACED)
 
-_FLUTTER_CYCLE_S = (0.165, 0.21, 0.31)  # least, likeliest and most
+_FLUTTER_CYCLE_S = (0.165, 0.21, 0.34)  # least, likeliest and most
 _USUAL_RATIO, _CHANGED_RATIO = OneOf(2, 2, 2, 3, 4, 4), OneOf(2, 2, 3, 3, 4, 4, 5)
-_CHANGED_SHARE, _NODAL_DELAY = Uniform(0.15, 0.9), Uniform(0, 0.16)
+_CHANGED_SHARE, _NODAL_DELAY = Uniform(0.15, 0.9), Uniform(0, 0.22)
+_IN_A_PATTERN, _PATTERN_BEATS, _OUT_OF_PATTERN = Chance(0.4), OneOf(2, 2, 2, 3, 4), Chance(0.12)
 _FIXED_JITTER_S, _CHANGING_JITTER_S = LogUniform(0.001, 0.006), LogUniform(0.001, 0.02)
 _VENTRICULAR_IN_FLUTTER, _EARLY_S = OneOf(0, 0, 0, 0.08), Uniform(0.1, 0.2)
 
 _STRIP_S, _ONE_RHYTHM, _ONLY_OTHER, _BEGINS_IN_AF = 20, Chance(0.4), Chance(0.6), Chance(0.35)
+_PAUSE_AFTER_AF_S, _ESCAPE_BEATS = OneOf(0, 0, 0, 0.4, 0.8, 2), OneOf(0, 0, 0, 0, 1, 2, 4)
 _SHORTEST_STRETCH_S, _END_MARGIN_S, _CHANGE_AFTER_S = 6, 0.4, 0.1
 
 
@@ -234,6 +236,9 @@ def flutter(rng, duration):
     else:
         is_changed = rng.random(count) < _CHANGED_SHARE(rng)
         ratios[is_changed] = _CHANGED_RATIO(rng, is_changed.sum())
+        if _IN_A_PATTERN(rng):  # such as 2:1 and 4:1 by turns, which mimics atrial bigeminy
+            pattern = np.r_[rng.integers(3, 5), np.full(_PATTERN_BEATS(rng) - 1, 2)]
+            ratios = np.where(_OUT_OF_PATTERN(rng, count), ratios, np.resize(pattern, count))
         # The AV node takes longer after a short interval.
         delay = _NODAL_DELAY(rng) / (ratios - 1) + rng.normal(0, _CHANGING_JITTER_S(rng), count)
     is_ectopic = rng.random(count) < _VENTRICULAR_IN_FLUTTER(rng)
@@ -271,6 +276,17 @@ def draw_stretch(rng, duration, rhythm, recorded_rr):
     return fibrillation(rng, duration, recorded_rr)
 
 
+def _after_conversion(rng, stretch):
+    """Let the sinus node wake slowly, as it often does when AF ends: late, and after escapes."""
+    pause, n_escapes = _PAUSE_AFTER_AF_S(rng), _ESCAPE_BEATS(rng)
+    is_kept = stretch.p_waves > np.r_[0, stretch.beats][n_escapes]
+    return stretch._replace(
+        beats=stretch.beats + pause,
+        p_waves=stretch.p_waves[is_kept] + pause,
+        foci=stretch.foci[is_kept],
+    )
+
+
 def draw_course(rng, duration, recorded_rr, flutter_share):
     """Return up to three stretches that fill `duration` seconds, each with its start.
 
@@ -287,6 +303,8 @@ def draw_course(rng, duration, recorded_rr, flutter_share):
     course, start = [], 0.0
     for rhythm, stop in zip(rhythms, stops, strict=False):
         stretch = draw_stretch(rng, stop - start, rhythm, recorded_rr)
+        if course and rhythm == OTHER:
+            stretch = _after_conversion(rng, stretch)
         count = max(1, np.searchsorted(stretch.beats, stop - start - _END_MARGIN_S))
         stretch = stretch._replace(beats=stretch.beats[:count], labels=stretch.labels[:count])
         course.append((start, stretch))

@@ -12,6 +12,7 @@ from sklearn_af.rhythm import _episodes
 from sklearn_af.rhythm._cycles import LAGS, _slopes, cut_cycles
 from sklearn_af.rhythm._decoding import best_path, make_episodes
 from sklearn_af.rhythm._evidence import measure_evidence
+from sklearn_af.rhythm._intervals import SLIGHT_CHANGE, _explained_by_ectopics
 from sklearn_af.rhythm._neighbours import local_mean, neighbour_sum
 
 AF, FLUTTER, OTHER, NOISE = np.eye(4)
@@ -40,6 +41,20 @@ def test_the_slope_of_a_sine_is_its_cosine_at_any_rate(fs):
     signal = np.sin(2 * np.pi * 5 * np.arange(4 * fs) / fs)[None]
     slopes = _slopes(signal, fs, np.array([1.0, 2.0]))
     np.testing.assert_allclose(slopes[0, 0], 2**0.5 * np.cos(2 * np.pi * 5 * LAGS), atol=0.01)
+
+
+def test_ectopics_explain_the_changes_of_trigeminy_but_not_those_of_af():
+    is_ectopic = np.resize([False, True, False], 90)
+    trigeminy = np.log(np.resize([0.8, 0.5, 1.1], 90))
+    own, _ = _explained_by_ectopics(trigeminy, is_ectopic)
+    # Each kind of interval keeps its length, so all of the plain change is explained.
+    np.testing.assert_allclose(own[1:], np.log1p(np.abs(np.diff(trigeminy)) / SLIGHT_CHANGE))
+
+    af = np.where(is_ectopic, trigeminy, np.random.default_rng(0).normal(-0.2, 0.25, 90))
+    usual = [_explained_by_ectopics(each, is_ectopic)[1].mean() for each in (trigeminy, af)]
+    assert usual[0] > 2
+    assert usual[1] < 0.7
+    assert not _explained_by_ectopics(af, np.zeros(90, bool)).any()
 
 
 def test_the_networks_take_the_evidence_that_is_measured(paroxysm):

@@ -18,6 +18,7 @@ from sklearn_af.recording import (
     AF,
     AF_OR_FLUTTER,
     FLUTTER,
+    MIN_EPISODE_S,
     NOISE,
     OTHER,
     burden,
@@ -29,7 +30,7 @@ from sklearn_af.rhythm import episodes_from_beats, measure_flutter
 sys.path.append(str(Path(__file__).parents[1] / "training"))
 from rhythm_examples import corpus
 
-SCORED_EPISODE_S = 10  # the onsets of shorter episodes are not scored
+SCORED_EPISODE_S = 10  # shorter episodes count over time only
 CERTAINTIES = (0, 0.8, 0.95, 1)
 N_DISTURBED = 60
 DISTURBANCES = {  # mV and Hz
@@ -175,6 +176,15 @@ def reference(record, duration):
     return table[table["stop_s"] > table["start_s"]]
 
 
+def without_brief_breaks(truth):
+    """Leave out brief breaks in AF. Most are runs of ventricular beats, which have no new onset."""
+    is_other = truth["rhythm"] == OTHER
+    lengths = truth["stop_s"] - truth["start_s"]
+    of_break = lengths.groupby((is_other != is_other.shift()).cumsum()).transform("sum")
+    is_brief = is_other & (of_break < SCORED_EPISODE_S)
+    return truth.assign(rhythm=truth["rhythm"].mask(is_brief, NOISE))
+
+
 def holter_row(name, records, tables):
     references = [reference(r, t["stop_s"].iloc[-1]) for r, t in zip(records, tables, strict=True)]
     seconds = []  # of hits, of true AF and of found AF
@@ -185,12 +195,14 @@ def holter_row(name, records, tables):
         lengths = truth["stop_s"] - truth["start_s"]
         seconds.append((found[in_af].sum(), lengths[in_af].sum(), found[scored].sum()))
     agreement = episode_agreement(tables, references, min_duration=SCORED_EPISODE_S)
-    errors = np.abs(agreement.onset_errors_s)
+    unbroken = [without_brief_breaks(truth) for truth in references]
+    onsets = episode_agreement(tables, unbroken, min_duration=MIN_EPISODE_S)
+    errors = np.abs(onsets.onset_errors_s)
     return {
         "records": f"{name} ({len(records)})",
         "F1 over time": interval(seconds, f1, digits=2),
         "F1 by episode": f"{agreement.episode_f1:.2f}",
-        "median error of an onset (s)": interval(errors, np.median, digits=1),
+        "median error of an onset (s)": f"{interval(errors, np.median, digits=1)} of {len(errors)}",
     }
 
 
@@ -209,7 +221,8 @@ def holters():
     print_table(
         rows,
         "AF or flutter in the Holters that are set aside. `afpdb` and `svdb` add many premature "
-        f"atrial beats and little AF. Episodes of under {SCORED_EPISODE_S} s count over time only. "
+        f"atrial beats and little AF. The F1 by episode counts those of {SCORED_EPISODE_S} s or "
+        f"more, and an onset counts after {SCORED_EPISODE_S} s of another rhythm. "
         "`mitdb` 201, 207 and 221 were looked at in development.",
     )
 

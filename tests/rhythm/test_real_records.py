@@ -10,10 +10,7 @@ from sklearn_af.metrics import af_burden
 pytestmark = pytest.mark.filterwarnings("ignore:.*AF burden of .* is uncertain")
 
 
-@pytest.mark.parametrize(
-    ("name", "burden"),
-    [("119", 0), pytest.param("221", 0.99, marks=pytest.mark.xfail(reason="its AF is broken up"))],
-)
+@pytest.mark.parametrize(("name", "burden"), [("119", 0), ("221", 0.99)])
 def test_ventricular_ectopics_neither_make_nor_hide_af(data, name, burden):
     ecg = read_record(data("mitdb") / name).crop(0, 600)
     assert af_burden(ecg) == pytest.approx(burden, abs=0.05)

@@ -68,7 +68,9 @@ class Network(NamedTuple):
 
     def run(self, inputs: Array) -> Array:
         """Map `(..., n_steps, n_inputs)` to `(..., n_steps, n_outputs)`, in single precision."""
-        hidden = np.clip(np.asarray(inputs, dtype=np.float32), *self.limits)
+        lowest, highest = self.limits
+        hidden = np.maximum(inputs, lowest, dtype=np.float32)
+        np.minimum(hidden, highest, out=hidden)  # `clip` is slow with limits that are arrays
         hidden -= self.centre
         hidden /= self.scale
         for layer in self.layers:

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 from scipy.sparse import csr_array
 
@@ -131,7 +131,10 @@ class Windows:
         return padded, padded[:, self._padding[0] : self._padding[0] + self._n_times]
 
     def _all_frames(self, padded: Array, writeable: bool = False) -> Array:
-        return sliding_window_view(padded, self._size, axis=1, writeable=writeable).swapaxes(0, 1)
+        """Return a view `(n_starts, n_leads, size)` of the frame that begins at each sample."""
+        (n_leads, n_times), (to_lead, to_sample) = padded.shape, padded.strides
+        shape = (n_times - self._size + 1, n_leads, self._size)
+        return as_strided(padded, shape, (to_sample, to_lead, to_sample), writeable=writeable)
 
 
 def membership(group: Array, n_groups: int) -> csr_array:

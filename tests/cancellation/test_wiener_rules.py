@@ -43,7 +43,7 @@ def error_ratio(monkeypatch):
     ("rule", "switched_off", "record"),
     [
         ("_posterior._outside_qrs", lambda _, n_times: np.ones(n_times, "f4"), "h19"),
-        ("_posterior._PATTERNS_FROM", 1, "r15"),
+        ("_posterior._PRIOR_STEPS", 1, "h16"),
         ("_prior._CHANGES_SHARE", 0.0, "h28"),
         ("_prior._TURNED_CHANGES", 1, "h16"),
         ("_ventricular._AGREEING_BEATS", 1e-3, "r18"),
@@ -64,7 +64,7 @@ def test_a_rule_lowers_the_error_on_real_complexes(data, error_ratio, rule, swit
 @pytest.mark.parametrize(
     ("rule", "switched_off", "leads", "part"),
     [
-        ("_first_pass._REFIT_SHARE", np.inf, [[1], [1]], np.s_[:, 7000:-300]),
+        ("_first_pass._CALM", 0, [[1], [1]], np.s_[:, 7000:-300]),
         ("_first_pass._CALM_POWER", 0, [[1], [1]], np.s_[:, 7000:-300]),
         ("_bursts._DISTURBING_SHARE", np.inf, [[0], [1]], np.s_[0, 2500:6000]),
     ],

@@ -21,11 +21,12 @@ BAND_HZ = (2.5, 30.0)
 BASELINE_HZ = 1.0
 
 _CLEAN = 0.6  # the largest error of a background that can take more noise, over the f-waves' size
-_MOST_LEADS = 2  # further leads derive from each other, and so must their noise
+_MOST_FREE_LEADS = 2  # further leads may derive from each other, and so must their noise
 _ADDED_NOISE = (0.25, 3.5)  # times the f-waves' size
 # Motion and Holter noise are the hardest, and come more often. None stands for any source.
 _ADDED_SOURCES = {"em": 0.22, "svdb": 0.13, "amplifier": 0.08, None: 0.57}
 _BACKGROUND_FROM_HZ = 0.5
+_ROUNDING = 1e-4  # of the largest singular value of the leads' mixing
 
 _SIMULATED_S, _MOST_SIMULATED_LEADS = (10, 20, 30, 60, 120), 3
 _HEART_RATE, _F_WAVE_HZ = (50, 160), (3.8, 9.5)
@@ -42,6 +43,7 @@ class Case(NamedTuple):
     live: np.ndarray  # (n_times,)
     mixing: np.ndarray  # (n_leads, n_components)
     truth: np.ndarray  # (n_leads, n_times)
+    units: np.ndarray  # (n_leads, 1), in mV
     fs: float = RATE
 
 
@@ -92,7 +94,8 @@ def _separated(ecg, truth):
     waves, own_units = _frame.to_working_rate(truth.signal, frame)
     parts = separate(leads, frame.rate, frame.moved(Beats.of(ecg)))
     waves = np.nan_to_num(waves) * own_units / units
-    return Case(parts.background, parts.residue, parts.variance, parts.live, parts.mixing, waves)
+    fields = parts.background, parts.residue, parts.variance, parts.live, parts.mixing
+    return Case(*fields, waves, units)
 
 
 def with_more_noise(cases, banks, n_copies, rng):
@@ -104,12 +107,18 @@ def with_more_noise(cases, banks, n_copies, rng):
         n_leads, n_times = case.truth.shape
         power = band_power(case.truth, case.live)
         error = band_power(case.background - case.truth, case.live)
-        if n_leads > _MOST_LEADS or np.mean(error / power) > _CLEAN**2:
+        if np.mean(error / power) > _CLEAN**2:
             continue
+        to_leads = np.diag(np.sqrt(power))
+        if n_leads > _MOST_FREE_LEADS:
+            # Electrodes are about equally noisy in mV, however faint a lead's f-waves are.
+            size = np.mean(np.sqrt(power) * case.units[:, 0])
+            mixing = case.mixing * case.units
+            to_leads = size * mixing @ np.linalg.pinv(mixing, _ROUNDING) / case.units
         for _ in range(n_copies):
             source = by_share(_ADDED_SOURCES, rng)
             noise = draw_noise(banks, n_leads, round(n_times * FS / RATE), rng, source)
             noise = _frame.high_passed(resample(noise, n_times, axis=1), RATE, _BACKGROUND_FROM_HZ)
-            noise *= log_uniform(rng, *_ADDED_NOISE) * np.sqrt(power)[:, None] * case.live
+            noise = log_uniform(rng, *_ADDED_NOISE) * to_leads @ noise * case.live
             noise = noise.astype(np.float32)
             yield case._replace(background=case.background + noise, residue=case.residue + noise)

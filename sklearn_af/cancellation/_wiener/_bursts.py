@@ -31,6 +31,8 @@ def loudness(signal: Array, present: Array, fs: float) -> Array:
     level = running_median(level, _SMOOTHED_PIECES) + 1e-9
     usual = np.quantile(level[:, whole], _QUIET_QUANTILE, axis=1, keepdims=True)
     excess = np.maximum(level / usual / _BURST, 1)
+    if excess.max() == 1:
+        return np.ones(signal.shape, dtype=np.float32)
     samples, centres = np.arange(signal.shape[1]), (np.arange(count) + 0.5) * length
     return np.array([np.interp(samples, centres, lead) for lead in excess], dtype=np.float32)
 

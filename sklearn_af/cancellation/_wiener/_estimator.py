@@ -109,7 +109,7 @@ class WienerCanceller(Canceller):
     window : float, default=450
         Seconds of signal behind each model. Longer recordings go in blocks that fade into another.
     max_iter : int, default=4
-        Number of times that the covariances and the atrial signal are estimated in turn.
+        Most times that the covariances and the atrial signal are estimated in turn.
     high_pass : float, default=1.0
         Cut-off in Hz below which the result's baseline is removed.
     denoise : bool, default=True

@@ -15,7 +15,6 @@ from ._bursts import loudness
 _BASELINE_HZ = 0.4
 _CALM_POWER = 3  # a sample in a burst counts less by this power of its loudness
 _CALM = 0.3  # the least weight of a sample or beat that is learnt from
-_REFIT_SHARE = 0.01  # of the samples in bursts, from which the templates are fitted again
 _OVERWHELMING = 3.0  # times a burst's threshold
 _T_WAVE_S = 0.25
 
@@ -41,15 +40,21 @@ class FirstPass(NamedTuple):
         """Flags the beats that are learnt from."""
         return self.beat_calm >= _CALM
 
+    def of_first(self, count: int) -> "FirstPass":
+        """Return the same for only so many components."""
+        templates = self.templates._replace(waves=self.templates.waves[:, :count])
+        residue, aside = self.residue[:count], self.aside[:count]
+        return self._replace(templates=templates, residue=residue, aside=aside)
+
 
 def first_pass(signal: Array, beats: Beats, live: Array) -> FirstPass:
-    """Fit templates to `(n_components, n_times)`, and again without the bursts that they reveal."""
+    """Fit templates to `(n_components, n_times)` outside its bursts."""
     fs, present = beats.fs, ~np.isnan(signal[0])
-    templates, residue = _subtract_templates(signal, beats)
-    loud = loudness(residue, live, fs).max(axis=0)
+    loud = loudness(np.nan_to_num(signal), live, fs).max(axis=0)
     calm = live / loud**_CALM_POWER
+    templates, residue = _subtract_templates(signal, beats, calm >= _CALM)
     n_seen, beats = len(beats), _with_unseen_beats(beats, templates, residue, present)
-    if len(beats) > n_seen or np.mean(calm[present] < _CALM) > _REFIT_SHARE:
+    if len(beats) > n_seen:
         templates, residue = _subtract_templates(signal, beats, calm >= _CALM)
     qrs_and_t = beats.position[:, None] + np.array([0, _T_WAVE_S * fs])
     beat_calm = calm.take(qrs_and_t.astype(np.intp), mode="clip").min(axis=1)
@@ -57,14 +62,7 @@ def first_pass(signal: Array, beats: Beats, live: Array) -> FirstPass:
     return FirstPass(beats, templates, residue - aside, aside, present, calm, beat_calm)
 
 
-def plain_residue(signal: Array, beats: Beats) -> Array:
-    """Return what templates leave of `(n_components, n_times)`, without the baseline."""
-    return _subtract_templates(signal, beats)[1]
-
-
-def _subtract_templates(
-    signal: Array, beats: Beats, learnt: Array | bool = True
-) -> tuple[Templates, Array]:
+def _subtract_templates(signal: Array, beats: Beats, learnt: Array) -> tuple[Templates, Array]:
     """Fit templates to the `learnt` samples. Return them, and what they leave everywhere."""
     filled, weight = weigh_samples(signal, beats)
     templates, present = fit_templates(filled, weight * learnt, beats), ~np.isnan(signal)

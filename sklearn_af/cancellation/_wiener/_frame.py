@@ -96,8 +96,10 @@ def output_gain(frequencies: Array, cut_off: float) -> Array:
 
 def high_passed(padded: Array, fs: float, cut_off: float) -> Array:
     """Remove the baseline from a padded signal without NaN."""
-    size = padded.shape[-1]
-    return fft.irfft(fft.rfft(padded) * high_pass_gain(fft.rfftfreq(size, 1 / fs), cut_off), size)
+    n_times = padded.shape[-1]
+    size = fft.next_fast_len(n_times, real=True)
+    gain = high_pass_gain(fft.rfftfreq(size, 1 / fs), cut_off)
+    return fft.irfft(fft.rfft(padded, size) * gain, size)[..., :n_times]
 
 
 @lru_cache(maxsize=16)

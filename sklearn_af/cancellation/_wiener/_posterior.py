@@ -25,8 +25,10 @@ from ._ventricular import BeatModel, fit_beat_model, whitening_of
 
 _QRS_FADES_S = (-0.1, -0.04, 0.05, 0.11)
 _STEPS, _FINAL_STEPS = 2, 3  # of conjugate gradients
-_PATTERNS_FROM = 2  # the iteration; before it, the prior misses so much that all stands out
+# Steps towards the most likely prior. The first iteration takes none: its spectrum is only a guess.
+_PRIOR_STEPS, _FINAL_PRIOR_STEPS = 2, 1
 _CONVERGED = 1e-5  # the squared step per beat
+_SETTLED = 0.05  # after an iteration that changes the background less, one more suffices
 
 
 class Split(NamedTuple):
@@ -44,27 +46,35 @@ class Posterior(NamedTuple):
     models: list[BeatModel]  # one for each group of the layout
 
 
-def fit_posterior(start: FirstPass, layout: Layout, guess: Guess, n_iter: int) -> Posterior:
+def fit_posterior(start: FirstPass, layout: Layout, guess: Guess, max_iter: int) -> Posterior:
     """Fit the background's spectrum and the beats' models in turn with the split they imply."""
     fs, calm, present = start.beats.fs, start.calm, start.present
     split, priors = Split(start.residue, guess.residues), guess.priors
     spectrum = fit_background(split.background, calm * _outside_qrs(start.beats, len(calm)), fs)
 
-    for iteration in range(1, n_iter + 1):
-        is_last = iteration == n_iter
+    is_settled = False
+    for iteration in range(1, max_iter + 1):
+        is_last, before = is_settled or iteration == max_iter, split.background
         weighed = weigh(spectrum, split.background)
-        with_patterns = iteration >= _PATTERNS_FROM
-        models = fit_models(split, weighed, priors, spectrum, layout, with_patterns)
+        n_steps = _FINAL_PRIOR_STEPS if is_last else _PRIOR_STEPS * (iteration > 1)
+        models = fit_models(split, weighed, priors, spectrum, layout, n_steps)
         priors = [model.prior for model in models]
         n_steps = _FINAL_STEPS if is_last else _STEPS
         split = solve(split, weighed, models, spectrum, layout, present, n_steps)
         if is_last:
             break
+        is_settled = iteration > 1 and _change(before, split.background) < _SETTLED
         if iteration == 1:
             weight = calm * without_transients(split.background, fs)
         error = _error_spectrum(models, layout, start)
         spectrum = fit_background(split.background, weight, fs, error, spectrum)
     return Posterior(split.background, spectrum, models)
+
+
+def _change(before: Array, after: Array) -> float:
+    """Return the power of the change in the slopes, as a share of theirs; a mean of the leads."""
+    step, slopes = np.diff(after - before), np.diff(after)
+    return float(np.mean(np.vecdot(step, step) / (np.vecdot(slopes, slopes) + 1e-9)))
 
 
 def _outside_qrs(beats: Beats, n_times: int) -> Array:
@@ -83,7 +93,7 @@ def fit_models(
     priors: list[BeatPrior],
     background: Background,
     layout: Layout,
-    with_patterns: bool,
+    n_steps: int,
 ) -> list[BeatModel]:
     """Refit each group's prior to its beats, each with its neighbours' residues taken out.
 
@@ -93,7 +103,7 @@ def fit_models(
     whitened = layout.projection.cut(weighed) @ whitening.inverse_factor.T.astype(np.float32)
     whitened += split.residues @ whitening.factor.astype(np.float32)
     return [
-        fit_beat_model(prior, whitened[group.members], whitening, with_patterns)
+        fit_beat_model(prior, whitened[group.members], whitening, n_steps)
         for group, prior in zip(layout.groups, priors, strict=True)
     ]
 

@@ -20,7 +20,7 @@ from ._first_pass import FirstPass
 from ._layout import Layout
 
 _TURNED_CHANGES = 3  # the first so many usual changes may also turn the heart's axis
-_STARTING_SHARE = 0.3  # of the residues' power at a phase, for each of the three kernels there
+_STARTING_SHARE = 0.2  # of the residues' power at a phase, for each of the three kernels there
 _CHANGES_SHARE = 0.5  # of the power along each usual change; the kernels explain the rest
 _ISOTROPIC = 1e-3  # of a kernel's starting power is put in every direction over the leads
 

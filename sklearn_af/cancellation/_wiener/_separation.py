@@ -7,13 +7,13 @@ import numpy as np
 from ..._core import Array
 from ...recording import Beats
 from ._errors import error_variance, lost_to_templates
-from ._first_pass import first_pass, plain_residue
+from ._first_pass import first_pass
 from ._layout import lay_out
 from ._p_waves import locked_p_waves
 from ._posterior import fit_posterior
 from ._prior import first_guess
 
-_MAX_COMPONENTS = 8  # the rank of a 12-lead ECG; further ones are mostly noise
+_MAX_COMPONENTS = 8  # the rank of a 12-lead ECG; further ones, mostly noise, get only templates
 _ROUNDING = 3e-3  # of the largest singular value: what is left of a lead that derives from others
 
 
@@ -39,21 +39,16 @@ def separate(
     """
     live = ~np.isnan(leads[0]) if live is None else live
     mixing, components = _principal_components(leads)
-    strong, weak = np.split(components, [_MAX_COMPONENTS])
-    to_leads = mixing[:, : len(strong)]
-
-    start = first_pass(strong, beats, live)
+    plain = first_pass(components, beats, live)
+    start, to_leads = plain.of_first(_MAX_COMPONENTS), mixing[:, :_MAX_COMPONENTS]
     layout = lay_out(start.beats, start.usable, len(live))
     guess = first_guess(start, layout)
     posterior = fit_posterior(start, layout, guess, max_iter)
     lost = lost_to_templates(start, layout, posterior.spectrum)
     variance = error_variance(posterior.models, layout, to_leads, fs)
 
-    background = to_leads @ (posterior.background + start.aside + lost)
-    residue = to_leads @ (start.residue + start.aside)
-    if len(weak):
-        further = mixing[:, len(strong) :] @ plain_residue(weak, beats)
-        background, residue = background + further, residue + further
+    residue = mixing @ (plain.residue + plain.aside)
+    background = residue + to_leads @ (posterior.background + lost - start.residue)
     p_waves = locked_p_waves(background, beats, live)
     return Separation(
         fs=fs,

@@ -27,7 +27,6 @@ class Whitening(NamedTuple):
 
     factor: Array
     inverse_factor: Array
-    covariance: Array
 
 
 class BeatModel(NamedTuple):
@@ -52,29 +51,30 @@ class BeatModel(NamedTuple):
 def whitening_of(precision: Array) -> Whitening:
     """Factorise the background's precision in a window."""
     factor = lower_factor(precision)
-    inverse_factor = linalg.lapack.dtrtri(factor, lower=True)[0]
-    return Whitening(factor, inverse_factor, inverse_factor.T @ inverse_factor)
+    return Whitening(factor, linalg.lapack.dtrtri(factor, lower=True)[0])
 
 
 def fit_beat_model(
-    prior: BeatPrior, whitened: Array, background: Whitening, with_patterns: bool
+    prior: BeatPrior, whitened: Array, background: Whitening, n_steps: int
 ) -> BeatModel:
-    """Take one step towards the most likely prior, and diagonalise it.
+    """Take `n_steps` towards the most likely prior, and diagonalise it.
 
     `whitened`, `(n_beats, n_coefficients)`, is each beat's residue plus its background, times
     ``background.factor``.
     """
-    usable = prior.weights > 0
-    n_free = max(1, int(usable.sum()) - prior.has_template)
-    shares = prior.weights[usable] / (prior.weights[usable].mean() * n_free)
-    # The outer products of these rows add up to the covariance that was met.
-    observed = (whitened[usable] * np.sqrt(shares)[:, None]) @ background.inverse_factor
-    prior = _more_likely(prior, observed, background.covariance, n_free)
-    covariance = prior.covariance()
-    if with_patterns and n_free >= _BEATS_FOR_PATTERNS:
-        further = further_patterns(observed, covariance, background.covariance)
-        prior = prior._replace(further=further)
-        covariance += further
+    usable, covariance = prior.weights > 0, prior.covariance()
+    if n_steps:
+        n_free = max(1, int(usable.sum()) - prior.has_template)
+        shares = prior.weights[usable] / (prior.weights[usable].mean() * n_free)
+        # The outer products of these rows add up to the covariance that was met.
+        observed = (whitened[usable] * np.sqrt(shares)[:, None]) @ background.inverse_factor
+        noise = background.inverse_factor.T @ background.inverse_factor
+        for _ in range(n_steps):
+            prior = _more_likely(prior, observed, noise + covariance + prior.further, n_free)
+            covariance = prior.covariance()
+        if n_free >= _BEATS_FOR_PATTERNS:
+            prior = prior._replace(further=further_patterns(observed, covariance, noise))
+    covariance += prior.further
 
     # The generalised eigenproblem of the two covariances.
     factor = background.factor.astype(np.float32)
@@ -90,16 +90,16 @@ def fit_beat_model(
     return BeatModel(prior._replace(weights=weights), axes, factor @ rotation, variances)
 
 
-def _more_likely(prior: BeatPrior, observed: Array, background: Array, n_free: int) -> BeatPrior:
+def _more_likely(prior: BeatPrior, observed: Array, total: Array, n_free: int) -> BeatPrior:
     """Scale each term by the ratio of the power that it meets to the power that it predicts.
 
-    With `C` the whole covariance and `R` the one that was met, the likelihood is highest where
+    With `C` the `total` covariance and `R` the one that was met, the likelihood is highest where
     ``tr(C^-1 R C^-1 dC) = tr(C^-1 dC)`` for each term. Let `M` and `P` be those two sides. Then
     ``w <- w M / P``, and ``S <- S^1/2 P^-1/2 M P^-1/2 S^1/2`` with `M` and `P` in units of `S`. The
     minorise-maximise step for variance components takes the square root of these ratios (Zhou, Hu,
     Zhou and Lange, J Comput Graph Stat 28, 2019); the whole ratio needs fewer steps.
     """
-    predicted = inverse(background + prior.covariance() + prior.further)
+    predicted = inverse(total)
     solved = observed @ predicted
     sides = np.array([solved.T @ solved, predicted])
 

@@ -14,6 +14,7 @@ from ._stretches import F_WAVES
 _FINER = 4  # points of the spectrum within its resolution, so that one is near the line's top
 _NEAR_HZ = 0.75  # the peak of AF reaches so far to either side
 _STEADY = 0.7  # of the power that is near the line; the most organised AF reaches about 0.6
+_PURE = 0.9  # the same; denoised AF with faint f-waves stays below
 _SOMETHING = 0.02  # of the power; more than the cancellation of the beats leaves of a pure tone
 _SWAY = 0.5  # of the unsteady share of a single wave is left by the fit, and is no second source
 _SEGMENT_S = 1.0
@@ -21,17 +22,21 @@ _HARMONICS = np.array([1, 2, 3])
 _RIDGE = 1e-3  # samples' worth; lets a segment that is mostly missing be fitted
 
 
-def steady_lines(cuts: Array, rate: float) -> dict[str, Array]:
+def steady_lines(cuts: Array, rate: float, stated_r: Array) -> dict[str, Array]:
     """Describe the steady line in each of `(..., n_times)`, waves without a baseline at `rate` Hz.
 
     ``line_hz`` is the frequency of a line with something beneath it, and ``beneath_line`` that
     share of the power. ``tone_hz`` is that of a line that is alone. Otherwise they are NaN.
+    `stated_r`, `(...)`, is the correlation with the truth that the canceller states, or zero.
     """
     line_hz, steadiness = _strongest_line(cuts, rate)
     is_steady = steadiness >= _STEADY
     beneath = np.zeros(line_hz.shape)
     beneath[is_steady] = _share_beneath(cuts[is_steady], rate, line_hz[is_steady])
-    is_line = is_steady & (beneath >= _SOMETHING + _SWAY * (1 - np.minimum(steadiness, 1)))
+    shows_more = beneath >= _SOMETHING + _SWAY * (1 - np.minimum(steadiness, 1))
+    # A denoiser removes faint f-waves from beneath a loud line, and then counts them as its error.
+    has_lost_more = (steadiness >= _PURE) & (stated_r > 0) & (1 - stated_r**2 >= _SOMETHING)
+    is_line = is_steady & (shows_more | has_lost_more)
     return {
         "line_hz": np.where(is_line, line_hz, np.nan),
         "beneath_line": np.where(is_line, beneath, np.nan),

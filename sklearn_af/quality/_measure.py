@@ -92,11 +92,11 @@ def describe(
     for batch in split_blocks(len(stretches.starts), max(1, _BATCH / len(waves))):
         cuts = stretches.cut(waves, rate, batch.core)
         part = describe_stretches(cuts, rate, stretches.cut(zones, rate, batch.core), floor)
-        part |= steady_lines(cuts, rate)
         residue_hz = locked_peaks(cuts, rate, stretches.cut(lags, rate, batch.core))
         part["residue_hz"] = np.where(part["coverage"] >= _MOSTLY_KNOWN, residue_hz, np.nan)
         variance = stated_variance(recording, stretches, batch.core)[rows]
-        parts.append(part | describe_uncertainty(variance, part))
+        part |= describe_uncertainty(variance, part)
+        parts.append(part | steady_lines(cuts, rate, part["stated_r"]))
     found = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
     return found | describe_context(found.pop("spectrum"), found["power"])
 

@@ -44,6 +44,13 @@ def test_a_steady_line_over_f_waves_is_not_reliable(frequency, data):
     assert not LombFF().assess(spoilt).ff_reliable
 
 
+@pytest.mark.parametrize(("name", "frequency"), [("JS00693", 8.2), ("JS00611", 5.5)])
+def test_a_line_that_the_denoiser_leaves_alone_is_not_reliable(name, frequency, data):
+    in_af = {"start_s": [0], "stop_s": [10], "rhythm": ["AF"]}
+    ecg = read_record(data("chapman") / name).replace(episodes=in_af)
+    assert assess(ecg, ecg.signal + tone(ecg, frequency, 0.05)).ff_reason == "steady interference"
+
+
 @pytest.mark.parametrize("name", ["01000/01061_lr", "00000/00269_lr"])
 def test_a_tremor_beside_p_waves_is_not_reliable(name, data):
     ecg = read_record(data("ptbxl") / "records100" / name)

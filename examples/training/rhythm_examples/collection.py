@@ -21,8 +21,8 @@ _N_SIMULATED, _N_SIMULATED_INTERVALS, _N_NOISES, _N_SPLICED = 8000, 9000, 150, 1
 _N_REPEATED = {FLUTTER: 8, "supraventricular tachycardia": 6, corpus.SINUS_TACHYCARDIA: 2}
 _N_REPEATED |= {"AV block": 1, "premature atrial beats": 1}
 # How often a resting ECG is shown with a tremor, beside its varied views.
-_N_TREMORS = {"premature atrial beats": 5, "sinus arrhythmia": 3, "ventricular ectopics": 1}
-_N_TREMORS |= {"AV block": 1, corpus.SINUS_TACHYCARDIA: 1, AF: 1}
+_N_TREMORS = {"premature atrial beats": 8, "sinus arrhythmia": 5, "ventricular ectopics": 1}
+_N_TREMORS |= {"AV block": 1, corpus.SINUS_TACHYCARDIA: 1, AF: 2}
 _SPLICED_PATIENTS, _FEWEST_SPLICED_BEATS, _N_PAROXYSMS = 3, 12, 60
 _NOISE_BAND = (1.0, None)
 

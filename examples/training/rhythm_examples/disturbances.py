@@ -14,7 +14,7 @@ NOISE_FS = 125.0  # of the recorded noises
 _N_LEADS = OneOf(1, 1, 2, 3, 6, 12, 12)
 _MIXES_LEADS = Chance(0.3)
 
-_TREMOR_HZ, _TREMOR_MV = Uniform(3.7, 8.5), LogUniform(0.02, 0.08)
+_TREMOR_HZ, _TREMOR_MV = Uniform(3.5, 11), LogUniform(0.02, 0.08)
 _TREMOR_WANDER = OneOf(0, 0, 0.02, 0.05, 0.1)  # of its rate and, five times as much, of its size
 _TREMOR_MEMORY_S, _SIZE_WANDER = 0.7, 5
 _RAILWAY_HZ, _RAILWAY_MV = Uniform(16.6, 16.8), LogUniform(0.01, 0.15)

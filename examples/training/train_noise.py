@@ -24,7 +24,7 @@ from noise_steps.losses import coarse_loss, fine_loss
 from sklearn_af.cancellation._wiener._frame import high_passed
 from sklearn_af.cancellation._wiener._noise import _coarse, _fine, _stages
 
-N_SEEDS, MIXTURES_PER_SEED, N_NOISY_COPIES = 8, 500, 5
+N_SEEDS, MIXTURES_PER_SEED, N_NOISY_COPIES = 14, 500, 3
 SHARE_SIMULATED = 0.07
 COARSE_LAYERS = [
     Spec(96),
@@ -35,7 +35,7 @@ FINE_LAYERS = [
     Spec(48),
     *(Spec(48, taps=3, dilation=dilation, residual=True) for dilation in (1, 2, 4, 1, 2)),
 ]
-COARSE_STEPS, FINE_STEPS, BATCH_SIZE = 8000, 26000, 40
+COARSE_STEPS, FINE_STEPS, BATCH_SIZE = 10000, 32000, 40
 LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.05
 LEAST_POWER = 1e-3  # of a lead's own level; keeps the relative error of faint f-waves finite
 FIRST_OUTPUTS = 0.1  # times their usual size, so that training starts near no correction

@@ -16,12 +16,12 @@ from sklearn_af.datasets._pieces import without_outliers
 
 from .signals import FS, frequencies, in_band
 
-N_RECORDS = 1000  # at most, of each database and rhythm
+N_RECORDS = 2500  # at most, of each database and rhythm
 INTERVAL_RECORDS = ("04746", "04936", "06426", "07859", "08405")
 STRESS_TEST = ("em", "ma", "bw")
 
 # The shares of the records that are kept for each purpose.
-_QUIETEST, _NOISIEST, _PUREST, _FAINTEST = 0.5, 0.35, 0.4, 0.25
+_QUIETEST, _NOISIEST, _PUREST, _FAINTEST = 0.5, 0.35, 0.5, 0.25
 _FEWEST_COMPLEXES = 7
 _HOLTER_COMPLEXES = 600
 _HOLTER_STRETCH_S = 30
@@ -105,7 +105,8 @@ def _paths(folder, database, rhythm=None):
         names = table["name"][table["label"] == {"sinus": "N", "AF": "A", "noise": "~"}[rhythm]]
     else:
         names = sorted(header.stem for header in (folder / database).glob("*.hea"))
-    hosts_of_grafts = set(pd.read_csv(folder / "grafts" / "index.csv")["host"])
+    grafts = folder / "grafts" / "index.csv"  # whoever lacks this set has no score on it to protect
+    hosts_of_grafts = set(pd.read_csv(grafts)["host"]) if grafts.exists() else set()
     return [
         folder / database / name
         for name in names

@@ -81,7 +81,7 @@ def test_f_waves_decide_under_pacing(make, atria, rhythm):
 @pytest.mark.parametrize(
     ("ratios", "hz", "ratio"),
     [
-        pytest.param([2], 5.0, 2, marks=pytest.mark.xfail(reason="called another tachycardia")),
+        ([2], 5.0, 2),
         ([3], 4.4, 3),
         ([4], 5.2, 4),
         ([2, 3, 4], 4.6, np.nan),

@@ -42,7 +42,8 @@ _P_WAVES_PER_BLOCK, _BLOCK_VARIES_BY = OneOf(2, 3, 4, 5), OneOf(1, 1, 4)
 _STEADY_JITTER, _ESCAPE_RR = LogUniform(0.001, 0.012), Uniform(0.7, 1.5)
 _TACHYCARDIA_RR, _TACHYCARDIA_PR = Uniform(0.29, 0.52), Uniform(0.08, 0.15)
 
-_AF_RR, _RECORDED_AF = LogUniform(0.34, 1.3), Chance(0.7)
+_AF_RR, _RECORDED_AF = LogUniform(0.34, 1.3), Chance(0.6)
+_IS_SYMMETRIC, _EVENNESS, _HALF_RANGE = Chance(0.45), OneOf(1, 1, 2, 4), Uniform(0.25, 0.55)
 _AF_IRREGULARITY = OneOf(0.5, 0.75, 1, 1, 1, 1.3)  # a power of the recorded intervals
 _WAIT_SHAPE, _WAIT = LogUniform(1.5, 8), LogUniform(0.13, 0.55)  # in refractory periods
 _SLOW_PATHWAY_SHARE, _SLOW_PATHWAY = OneOf(0, 0, 0, 0.3, 0.6), Uniform(1.2, 1.6)
@@ -193,6 +194,9 @@ def _af_intervals(rng, count, recorded_rr):
         start = rng.integers(max(len(recorded_rr) - count, 1))
         rr = recorded_rr.take(start + np.arange(count), mode="wrap")
         return (rr / np.median(rr)) ** _AF_IRREGULARITY(rng)
+    if _IS_SYMMETRIC(rng):  # so that AF is known by its lack of order, and not by its skew
+        evenness = _EVENNESS(rng)
+        return 1 + _HALF_RANGE(rng) * (2 * rng.beta(evenness, evenness, count) - 1)
     # The AV node is refractory for a while, and then waits for an impulse that gets through.
     shape = _WAIT_SHAPE(rng)
     rr = 1 + _WAIT(rng) * rng.gamma(shape, shape**-0.5, count)

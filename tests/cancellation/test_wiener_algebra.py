@@ -31,7 +31,7 @@ def test_the_solver_reaches_the_closed_form(simulate):
     split = Split(observed, np.zeros(residues.shape, np.float32))
     weighed = weigh(background, observed)
     models = fit_models(
-        split, weighed, [model.prior for model in fitted.models], background, layout, 1
+        split, weighed, [model.prior for model in fitted.models], background, layout, True
     )
     found = solve(split, weighed, models, background, layout, live, 40).background[0]
 

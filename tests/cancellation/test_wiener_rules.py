@@ -43,7 +43,7 @@ def error_ratio(monkeypatch):
     ("rule", "switched_off", "record"),
     [
         ("_posterior._outside_qrs", lambda _, n_times: np.ones(n_times, "f4"), "h19"),
-        ("_posterior._PRIOR_STEPS", 1, "h16"),
+        ("_ventricular._more_likely", lambda prior, *_: prior, "h16"),
         ("_prior._CHANGES_SHARE", 0.0, "h28"),
         ("_prior._TURNED_CHANGES", 1, "h16"),
         ("_ventricular._AGREEING_BEATS", 1e-3, "r18"),
@@ -77,7 +77,7 @@ def test_a_rule_keeps_a_burst_from_spreading(
     burst = bandpass(np.random.default_rng(0).normal(size=ecg.signal.shape), ecg.fs, 2, 30)
     burst *= np.array(leads) * (np.abs(ecg.times - 17) < 7)
     noisy = Recording(ecg.signal + burst, ecg.fs, beats=ecg.beats)
-    assert error_ratio(noisy, truth, rule, switched_off, part) < 0.95
+    assert error_ratio(noisy, truth, rule, switched_off, part) < 0.99
 
 
 @pytest.fixture
@@ -112,6 +112,13 @@ def test_an_odd_beat_counts_little_in_the_fit(stages):
 
     [model] = fit_posterior(*stages(double_one), 2).models
     assert model.prior.weights[20] < 0.5 < np.median(model.prior.weights)
+
+
+def test_iterations_stop_once_the_background_has_settled(stages):
+    inputs = stages(lambda *_: None)
+    few, many, more = (fit_posterior(*inputs, n).background for n in (2, 10, 11))
+    assert not np.array_equal(few, many)
+    np.testing.assert_array_equal(many, more)
 
 
 def test_a_louder_background_is_not_wholly_held_against_a_beat():

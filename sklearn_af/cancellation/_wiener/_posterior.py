@@ -25,8 +25,6 @@ from ._ventricular import BeatModel, fit_beat_model, whitening_of
 
 _QRS_FADES_S = (-0.1, -0.04, 0.05, 0.11)
 _STEPS, _FINAL_STEPS = 2, 3  # of conjugate gradients
-# Steps towards the most likely prior. The first iteration takes none: its spectrum is only a guess.
-_PRIOR_STEPS, _FINAL_PRIOR_STEPS = 2, 1
 _CONVERGED = 1e-5  # the squared step per beat
 _SETTLED = 0.05  # after an iteration that changes the background less, one more suffices
 
@@ -56,8 +54,8 @@ def fit_posterior(start: FirstPass, layout: Layout, guess: Guess, max_iter: int)
     for iteration in range(1, max_iter + 1):
         is_last, before = is_settled or iteration == max_iter, split.background
         weighed = weigh(spectrum, split.background)
-        n_steps = _FINAL_PRIOR_STEPS if is_last else _PRIOR_STEPS * (iteration > 1)
-        models = fit_models(split, weighed, priors, spectrum, layout, n_steps)
+        refit = is_last or iteration > 1  # the first spectrum is only a guess
+        models = fit_models(split, weighed, priors, spectrum, layout, refit)
         priors = [model.prior for model in models]
         n_steps = _FINAL_STEPS if is_last else _STEPS
         split = solve(split, weighed, models, spectrum, layout, present, n_steps)
@@ -93,9 +91,9 @@ def fit_models(
     priors: list[BeatPrior],
     background: Background,
     layout: Layout,
-    n_steps: int,
+    refit: bool,
 ) -> list[BeatModel]:
-    """Refit each group's prior to its beats, each with its neighbours' residues taken out.
+    """Return each group's model, from its beats with their neighbours' residues taken out.
 
     `weighed` is ``Q @ split.background``.
     """
@@ -103,7 +101,7 @@ def fit_models(
     whitened = layout.projection.cut(weighed) @ whitening.inverse_factor.T.astype(np.float32)
     whitened += split.residues @ whitening.factor.astype(np.float32)
     return [
-        fit_beat_model(prior, whitened[group.members], whitening, n_steps)
+        fit_beat_model(prior, whitened[group.members], whitening, refit)
         for group, prior in zip(layout.groups, priors, strict=True)
     ]
 

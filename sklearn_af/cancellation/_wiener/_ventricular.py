@@ -55,23 +55,22 @@ def whitening_of(precision: Array) -> Whitening:
 
 
 def fit_beat_model(
-    prior: BeatPrior, whitened: Array, background: Whitening, n_steps: int
+    prior: BeatPrior, whitened: Array, background: Whitening, refit: bool
 ) -> BeatModel:
-    """Take `n_steps` towards the most likely prior, and diagonalise it.
+    """Diagonalise the prior, with `refit` after a step towards the most likely one.
 
     `whitened`, `(n_beats, n_coefficients)`, is each beat's residue plus its background, times
     ``background.factor``.
     """
     usable, covariance = prior.weights > 0, prior.covariance()
-    if n_steps:
+    if refit:
         n_free = max(1, int(usable.sum()) - prior.has_template)
         shares = prior.weights[usable] / (prior.weights[usable].mean() * n_free)
         # The outer products of these rows add up to the covariance that was met.
         observed = (whitened[usable] * np.sqrt(shares)[:, None]) @ background.inverse_factor
         noise = background.inverse_factor.T @ background.inverse_factor
-        for _ in range(n_steps):
-            prior = _more_likely(prior, observed, noise + covariance + prior.further, n_free)
-            covariance = prior.covariance()
+        prior = _more_likely(prior, observed, noise + covariance + prior.further, n_free)
+        covariance = prior.covariance()
         if n_free >= _BEATS_FOR_PATTERNS:
             prior = prior._replace(further=further_patterns(observed, covariance, noise))
     covariance += prior.further

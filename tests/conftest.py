@@ -18,6 +18,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    # The tests use the names that every supported wfdb has. A mark prevails over `-W error`.
+    legacy = "ignore:(rd|wr)(ann|header|record|samp) is deprecated:DeprecationWarning"
+    item.add_marker(pytest.mark.filterwarnings(legacy))
+
+
 @pytest.fixture(scope="session")
 def unavailable():
     """Return a function that skips the test with a reason; in CI, it fails the test instead."""

@@ -21,9 +21,10 @@ def read_signals(path: Path) -> Any:
 
 
 def _call(reader: str, *arguments: str) -> Any:
-    # wfdb 4.3 uses a keyword that pandas 3.1 deprecates, which users can do nothing about.
+    # wfdb 4.3 uses a keyword that pandas 3.1 deprecates, and wfdb 7 deprecates the names of these
+    # readers. Users can do nothing about either.
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The inplace keyword")
+        warnings.filterwarnings("ignore", "The inplace keyword|rd(ann|header|record) is deprecated")
         import wfdb  # slow to import, and few programs need it
 
         return getattr(wfdb, reader)(*arguments)

@@ -106,7 +106,7 @@ def test_wide_or_slow_beats_at_the_right_rate_are_not(data, path):
 
 def test_af_of_another_shape_is_not_taken_for_ectopics(data):
     af = read_record(data("aftdb") / "learning-set" / "n01").signal[0]
-    sinus = read_record(data("svdb") / "800", stop=60).signal[0]
+    sinus = read_record(data("svdb") / "800", start=15, stop=75).signal[0]  # P waves begin at 13 s
     halves = [np.split(each - np.median(each), 2) for each in (af, sinus)]
     turns = Recording(np.concatenate([halves[k][n] for n in range(2) for k in range(2)]), 128)
     (found,) = AFDetector().transform(Preprocessor().transform(turns))

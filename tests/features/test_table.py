@@ -111,8 +111,11 @@ def test_interference_is_not_reported_as_the_frequency_of_a_lead(data):
     recording = read_record(data("chapman") / "JS00016")
     # Leads I, III and aVL hold a line at 11.6 Hz.
     found = one_warning(recording, "ff_hz in lead ", features="ff_hz", lead=recording.leads)
-    assert found.notna().sum() >= 2
     assert found.dropna().between(4.5, 6.5).all()
+    # The f-waves are too faint to be reliable in most single leads, but theirs is the peak.
+    [atrial] = make_atrial_pipeline().transform(recording)
+    for lead in ("I", "III", "aVL"):
+        assert WelchFF(lead=lead).assess(atrial).ff_hz == pytest.approx(5.1, abs=0.3)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_af.RecordingWarning")

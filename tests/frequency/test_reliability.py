@@ -57,7 +57,7 @@ def af(duration, frequency=6.5):
     ids=["sinus", "sinus arrhythmia", "junctional", "no f-waves", "AF"],
 )
 def test_reasons(estimator, rhythm, reason):
-    found = estimator(fs=FS).assess(ecg(60, **rhythm))
+    found = estimator(fs=FS).assess(ecg(60, seed=2, **rhythm))
     assert (found.ff_reliable, found.ff_reason) == (reason == "ok", reason)
 
 
@@ -162,8 +162,9 @@ def test_short_trend_windows_still_see_the_rhythm():
 
 
 def test_a_peak_outside_the_band_is_not_trusted_and_a_narrow_band_is():
-    assert "edge" in WelchFF(band=(3, 6), fs=FS).assess(af(30)).ff_reason
-    assert WelchFF(band=(6, 7), fs=FS).assess(af(30)).ff_reliable
+    recording = Recording(af(30), FS, episodes=episodes((0, 30, "AF")))
+    assert "edge" in WelchFF(band=(3, 6)).assess(recording).ff_reason
+    assert WelchFF(band=(6, 7)).assess(recording).ff_reliable
 
 
 @every

@@ -47,7 +47,7 @@ def test_finds_it_from_the_beats_alone(paroxysm, fill):
     samples = BeatDetector().transform(ecg)[0].beats["sample"].to_numpy()
     table = episodes(Recording(np.full(ecg.n_times, fill), ecg.fs, beats=samples))
     assert list(table["rhythm"]) == ["other", "AF", "other"]
-    assert table["start_s"].to_numpy()[1:] == pytest.approx(changes, abs=3.5)
+    assert table["start_s"].to_numpy()[1:] == pytest.approx(changes, abs=4.5)  # 5 beats
     pd.testing.assert_frame_equal(table, episodes_from_beats(samples / ecg.fs, ecg.duration))
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn.base import ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils import Tags
@@ -302,7 +302,9 @@ def _platt(score: Array, positive: Array) -> tuple[float, float]:
     """Fit a logistic curve to targets a little inside 0 and 1, so that its slope stays finite."""
     n_negative, n_positive = np.bincount(positive)
     target = np.where(positive, (n_positive + 1) / (n_positive + 2), 1 / (n_negative + 2))
-    centre, spread = score.mean(), max(score.std(), 1e-9)
+    centre, spread = score.mean(), score.std()
+    if spread < 1e-9:  # a slope would be fitted to rounding errors
+        return 0.0, float(logit(target.mean()))
     standard = np.tile((score - centre) / spread, 2)[:, None]
     # Heavy weights switch the penalty off, whose parameter differs between versions.
     model = LogisticRegression(tol=1e-10)

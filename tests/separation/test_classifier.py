@@ -225,7 +225,10 @@ def test_a_flat_recording_is_left_out_of_the_fit_and_gets_even_odds(cohort):
 
 
 def test_recordings_that_do_not_differ_give_the_prior(cohort):
-    model = SOBIPeriodicityClassifier().fit(cohort[0][:1] * 6, [0, 0, 0, 0, 1, 1])
+    first = cohort[0][0]
+    alike = [first.replace(signal=first.signal * (1 + 1e-13 * step)) for step in range(6)]
+    model = SOBIPeriodicityClassifier().fit(alike, [0, 0, 0, 0, 1, 1])
+    assert model.slope_ == 0
     assert model.predict_proba(cohort[0][:2])[:, 1] == pytest.approx(0.36, abs=0.01)
 
 

@@ -19,9 +19,12 @@ settings.load_profile("seeded")
 
 
 def pytest_itemcollected(item):
-    # The tests use the names that every supported wfdb has. A mark prevails over `-W error`.
-    legacy = "ignore:(rd|wr)(ann|header|record|samp) is deprecated:DeprecationWarning"
-    item.add_marker(pytest.mark.filterwarnings(legacy))
+    # Marks prevail over `-W error`. The tests use the names that every supported wfdb has.
+    for of_wfdb in (
+        "ignore:(rd|wr)(ann|header|record|samp) is deprecated:DeprecationWarning",
+        "ignore:The inplace keyword::wfdb",
+    ):
+        item.add_marker(pytest.mark.filterwarnings(of_wfdb))
 
 
 @pytest.fixture(scope="session")

@@ -7,8 +7,6 @@ import wfdb
 from sklearn_af import BeatDetector, Preprocessor, Recording, read_record
 from sklearn_af._core import NoBeatsError
 
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # the wfdb package's
-
 
 def detect(recording):
     return BeatDetector(redetect=True).transform(Preprocessor().transform(recording))[0].beats

@@ -15,9 +15,6 @@ LIST = "SHA256SUMS.txt"
 FILES = ["201.atr", "201.dat", "201.hea"]
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # the wfdb package's
-
-
 def write_mitdb(folder, name, rhythm="(N"):
     folder.mkdir(parents=True, exist_ok=True)
     signal = np.sin(np.arange(1440) / 9)[:, None] * [1, 2]

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 
@@ -9,10 +7,7 @@ from sklearn_af._core import collect_warnings
 
 @pytest.fixture(scope="session")
 def wfdb():
-    """Return the wfdb package, whose import uses a form that pandas has deprecated."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The inplace keyword")
-        import wfdb
+    import wfdb
 
     return wfdb
 

@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 
 from sklearn_af import Recording, RecordingWarning, read_record, write_record
 
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
-
 
 def rows(recording):
     table = recording.episodes[["start_s", "stop_s", "rhythm"]].round(6)

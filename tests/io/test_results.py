@@ -12,8 +12,6 @@ from sklearn_af import Recording, RecordingError, RecordingWarning, read_record,
 from sklearn_af.io import _extras, looks_like_recording, member_files, open_record, writing_record
 from sklearn_af.recording import Track, failed_recording, with_tracks
 
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
-
 
 @pytest.fixture
 def result(ecg, monkeypatch):

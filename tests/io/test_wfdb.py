@@ -17,7 +17,7 @@ from sklearn_af.io import _opened, looks_like_recording
 DIGITAL = np.random.default_rng(0).integers(-100, 100, (600, 2))
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:The inplace keyword", "ignore:.*are left out. [A-Z]", "ignore:.*cannot be millivolts"
+    "ignore:.*are left out. [A-Z]", "ignore:.*cannot be millivolts"
 )
 
 

@@ -8,8 +8,6 @@ from numpy.testing import assert_allclose
 from sklearn_af import Recording, RecordingWarning, read_record, write_record
 from sklearn_af.io import _write
 
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
-
 
 @pytest.mark.filterwarnings("ignore:.*cannot be millivolts")
 @given(

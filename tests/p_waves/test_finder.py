@@ -8,8 +8,6 @@ from sklearn_af import BeatDetector, read_record
 from sklearn_af.beats import find_p_waves
 from sklearn_af.beats._p_waves import _inputs
 
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # the wfdb package's
-
 
 def assert_found(found, truth, fs, beats=slice(None), tolerance_s=0.02):
     assert found.present[beats].all()
